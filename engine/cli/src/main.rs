@@ -1,0 +1,3 @@
+//! Cosmological N-body and hydrodynamics simulations with the same bits on any hardware layout.
+
+fn main() {}

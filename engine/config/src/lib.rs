@@ -1,0 +1,1 @@
+//! Parameter declarations and readers, units and the cosmological background.

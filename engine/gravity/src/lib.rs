@@ -1,0 +1,1 @@
+//! Tree and particle-mesh gravity.

@@ -1,0 +1,1 @@
+//! Snapshots, checkpoints, logs and the manifest.

@@ -1,0 +1,1 @@
+//! Reals, SIMD lanes, exact sums, keyed random numbers and smoothing kernels.

@@ -1,0 +1,1 @@
+//! The interface between physics modules and the step loop.

@@ -1,0 +1,3 @@
+//! Particle state, field declarations and the timeline.
+
+pub mod field;

@@ -1,0 +1,1 @@
+//! The step loop, which wires the modules together.

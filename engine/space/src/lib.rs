@@ -1,0 +1,3 @@
+//! Hilbert order, trees, neighbour loops, the communicator, domains and the FFT.
+
+pub mod comm;

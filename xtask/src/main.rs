@@ -1,0 +1,3 @@
+//! Set-up, checks and other chores of the repository.
+
+fn main() {}
