@@ -1,1 +1,11 @@
 //! Reals, SIMD lanes, exact sums, keyed random numbers and smoothing kernels.
+
+pub mod kernel;
+pub mod polynomial;
+pub mod real;
+pub mod rows;
+pub mod simd;
+pub mod vector;
+
+/// Raised by every change that alters the bits of a result, and recorded in every output.
+pub const NUMERICS_VERSION: u32 = 1;

@@ -1,0 +1,94 @@
+//! Threaded updates of chosen rows of several arrays.
+
+/// Rows below which splitting work between threads costs more than it saves.
+pub const GRAIN: usize = 512;
+
+/// Mutable arrays of one length that can be cut in two.
+pub trait Rows: Send + Sized {
+    /// One element of each array.
+    type Row;
+    /// The rows before `at`, and the rest.
+    fn split(self, at: usize) -> (Self, Self);
+    /// The first row.
+    fn first(self) -> Self::Row;
+}
+
+impl<'a, T: Send> Rows for &'a mut [T] {
+    type Row = &'a mut T;
+    #[inline]
+    fn split(self, at: usize) -> (Self, Self) {
+        self.split_at_mut(at)
+    }
+    #[inline]
+    fn first(self) -> Self::Row {
+        &mut self[0]
+    }
+}
+
+macro_rules! tuple_rows {
+    ($($name:ident $field:tt),*) => {
+        impl<$($name: Rows),*> Rows for ($($name,)*) {
+            type Row = ($($name::Row,)*);
+            #[inline]
+            fn split(self, at: usize) -> (Self, Self) {
+                let halves = ($(self.$field.split(at),)*);
+                (($(halves.$field.0,)*), ($(halves.$field.1,)*))
+            }
+            #[inline]
+            fn first(self) -> Self::Row {
+                ($(self.$field.first(),)*)
+            }
+        }
+    };
+}
+
+tuple_rows!(A 0, B 1);
+tuple_rows!(A 0, B 1, C 2);
+tuple_rows!(A 0, B 1, C 2, D 3);
+
+/// Calls `change(position in indices, row)` for each of the strictly increasing `indices`, on all threads.
+pub fn update<R: Rows>(rows: R, indices: &[u32], change: impl Fn(usize, R::Row) + Sync) {
+    update_part(rows, 0, indices, 0, &change);
+}
+
+fn update_part<R: Rows>(
+    mut rows: R,
+    mut first_row: usize,
+    indices: &[u32],
+    first_position: usize,
+    change: &(impl Fn(usize, R::Row) + Sync),
+) {
+    if indices.len() > GRAIN {
+        let (left, right) = indices.split_at(indices.len() / 2);
+        let middle = right[0] as usize;
+        let (before, after) = rows.split(middle - first_row);
+        rayon::join(
+            || update_part(before, first_row, left, first_position, change),
+            || update_part(after, middle, right, first_position + left.len(), change),
+        );
+        return;
+    }
+    for (position, &index) in indices.iter().enumerate() {
+        let (row, rest) = rows.split(index as usize - first_row).1.split(1);
+        change(first_position + position, row.first());
+        (rows, first_row) = (rest, index as usize + 1);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn exactly_the_chosen_rows_change() {
+        let (mut positions, mut touched) = (vec![0; 9000], vec![false; 9000]);
+        let indices: Vec<u32> = (1..9000).step_by(3).collect();
+        super::update((&mut positions[..], &mut touched[..]), &indices, |k, (position, flag)| {
+            (*position, *flag) = (k, true);
+        });
+        for row in 0..9000 {
+            assert_eq!(
+                (positions[row], touched[row]),
+                if row % 3 == 1 { (row / 3, true) } else { (0, false) }
+            );
+        }
+    }
+}

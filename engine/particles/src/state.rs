@@ -1,0 +1,178 @@
+//! The state that every run has, as structures of arrays in the canonical order.
+//!
+//! Nothing is touched while a particle is inactive. Positions, densities and support radii are those
+//! at the start of its step; velocities and entropies have been kicked to the middle of it. Values
+//! at any other moment are pure functions of these and an [`Instant`].
+
+use crate::column::Column;
+use crate::field::GAS;
+use crate::frame::{Frame, Position};
+use crate::timeline::{Factors, Instant};
+
+/// This rank's particles. Lengths are comoving, and everything is in code units.
+#[derive(Clone, Debug, Default)]
+pub struct Particles {
+    /// The identifier, unique in the run.
+    pub id: Vec<u64>,
+    /// The GADGET particle type.
+    pub kind: Vec<u8>,
+    /// The time bin.
+    pub bin: Vec<u8>,
+    /// The mass.
+    pub mass: Vec<f64>,
+    /// The position.
+    pub position: Vec<Position>,
+    /// The velocity `a² dx/dt`.
+    pub velocity: Vec<[f64; 3]>,
+    /// The gravitational acceleration that is applied on the particle's own step, if there is one.
+    pub short_range: Option<Vec<[f32; 3]>>,
+    /// The gravitational acceleration that is applied on major steps, if there is one.
+    pub long_range: Option<Vec<[f32; 3]>>,
+    /// The bin of major steps. At their ends every particle is active.
+    pub major_bin: u8,
+    /// The gas particles.
+    pub gas: Gas,
+}
+
+/// The state of gas particles, in their order among all particles.
+#[derive(Clone, Debug, Default)]
+pub struct Gas {
+    /// The index among all particles.
+    pub particle: Vec<u32>,
+    /// The hydrodynamic acceleration.
+    pub acceleration: Vec<[f32; 3]>,
+    /// The support radius of the kernel.
+    pub support: Vec<f64>,
+    /// The comoving density.
+    pub density: Vec<f64>,
+    /// The divergence of the velocity: the rate of `-ln density` per unit drift factor.
+    pub divergence: Vec<f64>,
+    /// The entropic function `A = P / ρ^γ`.
+    pub entropy: Vec<f64>,
+    /// Its rate per unit drift factor.
+    pub entropy_rate: Vec<f64>,
+}
+
+impl Particles {
+    /// The number of particles on this rank.
+    pub fn len(&self) -> usize {
+        self.id.len()
+    }
+
+    /// Whether this rank has no particles.
+    pub fn is_empty(&self) -> bool {
+        self.id.is_empty()
+    }
+
+    /// The arrays that make up the state.
+    pub fn columns(&mut self) -> Vec<Column<'_>> {
+        let gas = &mut self.gas;
+        let mut columns = vec![
+            Column::all("id", &mut self.id),
+            Column::all("type", &mut self.kind),
+            Column::all("bin", &mut self.bin),
+            Column::all("mass", &mut self.mass),
+            Column::all("position", &mut self.position),
+            Column::all("velocity", &mut self.velocity),
+            Column::gas("hydro_acceleration", &mut gas.acceleration),
+            Column::gas("support_radius", &mut gas.support),
+            Column::gas("density", &mut gas.density),
+            Column::gas("velocity_divergence", &mut gas.divergence),
+            Column::gas("entropy", &mut gas.entropy),
+            Column::gas("entropy_rate", &mut gas.entropy_rate),
+        ];
+        columns
+            .extend(self.short_range.as_mut().map(|values| Column::all("short_range_acceleration", values)));
+        columns.extend(self.long_range.as_mut().map(|values| Column::all("long_range_acceleration", values)));
+        columns
+    }
+
+    /// Renews [`Gas::particle`] after the order has changed.
+    pub fn index_gas(&mut self) {
+        self.gas.particle =
+            (0..self.len() as u32).filter(|&index| self.kind[index as usize] == GAS).collect();
+    }
+
+    /// The index among the gas of particle `index`, if it is gas.
+    pub fn gas_index(&self, index: usize) -> Option<usize> {
+        self.gas.particle.binary_search(&(index as u32)).ok()
+    }
+
+    /// The position of particle `index` at `instant`.
+    #[inline]
+    pub fn position_at(&self, frame: &Frame, instant: &Instant, index: usize) -> Position {
+        let drift = instant.step(self.bin[index]).drift;
+        if drift == 0.0 {
+            self.position[index]
+        } else {
+            frame.drifted(self.position[index], self.velocity[index], drift)
+        }
+    }
+
+    /// The velocity at `instant` of particle `index`, which is number `gas` among the gas.
+    #[inline]
+    pub fn velocity_at(&self, instant: &Instant, index: usize, gas: Option<usize>) -> [f64; 3] {
+        let velocity =
+            self.kicked(self.velocity[index], index, gas, &instant.step(self.bin[index]).since_middle);
+        accelerated(velocity, &self.long_range, index, instant.step(self.major_bin).since_middle.gravity)
+    }
+
+    /// `velocity` after the short-range and hydrodynamic accelerations of a particle have acted for `factors`.
+    #[inline]
+    pub fn kicked(
+        &self,
+        velocity: [f64; 3],
+        index: usize,
+        gas: Option<usize>,
+        factors: &Factors,
+    ) -> [f64; 3] {
+        let velocity = accelerated(velocity, &self.short_range, index, factors.gravity);
+        gas.map_or(velocity, |gas| add_scaled(velocity, self.gas.acceleration[gas], factors.hydro))
+    }
+
+    /// The whole gravitational acceleration of particle `index` when it was last active.
+    #[inline]
+    pub fn gravity(&self, index: usize) -> [f64; 3] {
+        accelerated(accelerated([0.0; 3], &self.short_range, index, 1.0), &self.long_range, index, 1.0)
+    }
+}
+
+/// `vector + acceleration[index] * factor`, if there is such an acceleration.
+#[inline]
+pub fn accelerated(
+    vector: [f64; 3],
+    acceleration: &Option<Vec<[f32; 3]>>,
+    index: usize,
+    factor: f64,
+) -> [f64; 3] {
+    acceleration.as_ref().map_or(vector, |values| add_scaled(vector, values[index], factor))
+}
+
+/// `vector + term * factor`.
+#[inline]
+pub fn add_scaled(vector: [f64; 3], term: [f32; 3], factor: f64) -> [f64; 3] {
+    std::array::from_fn(|axis| vector[axis] + f64::from(term[axis]) * factor)
+}
+
+impl Gas {
+    /// The number of gas particles on this rank.
+    pub fn len(&self) -> usize {
+        self.particle.len()
+    }
+
+    /// Whether this rank has no gas.
+    pub fn is_empty(&self) -> bool {
+        self.particle.is_empty()
+    }
+
+    /// The factor by which `volume^power` of gas particle `gas` grows over the drift factor `drift`.
+    ///
+    /// It is `exp(power div(v) drift)`, as the (2, 2) Padé approximant and with the growth of the
+    /// volume held within a factor `e`, so that an extrapolation can never run away.
+    #[inline]
+    pub fn growth(&self, gas: usize, drift: f64, power: f64) -> f64 {
+        let x = (self.divergence[gas] * drift).clamp(-1.0, 1.0) * power;
+        let even = 12.0 + x * x;
+        (even + 6.0 * x) / (even - 6.0 * x)
+    }
+}
