@@ -1,3 +1,12 @@
 //! Cosmological N-body and hydrodynamics simulations with the same bits on any hardware layout.
 
-fn main() {}
+// First, so that its macros replace the standard ones in the other modules.
+#[macro_use]
+mod console;
+
+mod commands;
+mod launch;
+
+fn main() -> std::process::ExitCode {
+    launch::launch()
+}

@@ -1,0 +1,27 @@
+//! The commands. Each is a file with an `Args` struct, whose doc comment is its help, and a function
+//! `run(args, &Comm) -> Result<()>`, which every rank calls inside its thread pool.
+
+use anyhow::Result;
+use orrery_space::comm::Comm;
+
+/// Declares [`Command`] from `Variant => module` pairs.
+macro_rules! commands {
+    ($($variant:ident => $module:ident,)*) => {
+        /// A command with its arguments.
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($variant($module::Args),)*
+        }
+
+        impl Command {
+            /// Runs the command on this rank.
+            pub fn run(self, comm: &Comm) -> Result<()> {
+                match self {
+                    $(Self::$variant(args) => $module::run(args, comm),)*
+                }
+            }
+        }
+    };
+}
+
+commands! {}

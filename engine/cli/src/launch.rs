@@ -1,0 +1,69 @@
+//! What every command shares: the MPI job, the thread pool, and how errors end the process.
+
+use std::num::NonZeroUsize;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::Parser;
+use orrery_space::comm::{Comm, Job};
+
+use crate::commands::Command;
+use crate::console;
+
+/// Tree walks recurse, on every thread of the pool.
+const STACK_BYTES: usize = 16 << 20;
+
+#[derive(Parser)]
+#[command(name = "orrery", version, about)]
+struct CommandLine {
+    /// Threads in each rank [default: the cores available to the rank]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+
+    #[command(subcommand)]
+    command: Command,
+}
+
+/// Runs the command line. The status is 0 on success, 2 for a wrong command line and 1 for other errors.
+pub fn launch() -> ExitCode {
+    let job = match Job::start() {
+        Ok(job) => job,
+        Err(error) => {
+            if Job::is_first_process() {
+                console::report(&error);
+            }
+            return ExitCode::FAILURE;
+        }
+    };
+    let (outcome, status) = match CommandLine::try_parse() {
+        Ok(line) => (run(line, job.comm()), 0),
+        Err(usage) => {
+            if job.comm().is_root() {
+                // A closed pipe is no reason to fail.
+                let _ = usage.print();
+            }
+            (Ok(()), usage.exit_code() as u8)
+        }
+    };
+    let succeeded = job.finish(outcome.and_then(|()| console::finish()), console::report);
+    if succeeded { ExitCode::from(status) } else { ExitCode::FAILURE }
+}
+
+fn run(line: CommandLine, comm: &Comm) -> Result<()> {
+    let cores = cores_of_rank(comm);
+    let threads = line.threads.map_or(cores, usize::from);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+    let pool =
+        comm.agree(pool.with_context(|| format!("cannot start {threads} threads; lower --threads")))?;
+    pool.install(|| line.command.run(comm))
+}
+
+/// The cores that this process may use, divided among the ranks that were given the same ones.
+fn cores_of_rank(comm: &Comm) -> usize {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let allowed = status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default();
+    let all_allowed = comm.all_gather(allowed.as_bytes());
+    let sharing =
+        comm.ranks_on_node().iter().filter(|&&rank| all_allowed[rank] == allowed.as_bytes()).count();
+    (std::thread::available_parallelism().map_or(1, NonZeroUsize::get) / sharing).max(1)
+}
