@@ -1,0 +1,175 @@
+//! Loops over the neighbours of targets. A module writes a [`PairLoop`], and never sees ranks or threads.
+//!
+//! Each lane holds one target and adds up its neighbours one by one, in the order of the walk.
+//! Particles that only other lanes need add an exact zero, so a target's sums depend on nothing but
+//! its neighbours and the shape of the tree.
+
+mod batch;
+mod search;
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::real::Real;
+use orrery_math::simd::{MAX_WIDTH, Simd};
+use orrery_particles::frame::Position;
+use rayon::prelude::*;
+
+pub use self::batch::{Batch, PairLoop};
+use self::search::{Query, Search};
+use crate::comm::Comm;
+use crate::tree::{self, Group, Metric, Point, Region, Span, Stack, Tree, Walk};
+
+/// Targets in a group lie within this many consecutive particles.
+const GROUP_SPAN: u32 = 64;
+
+/// Which particles count as neighbours of a target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Within {
+    /// Those within the target's radius.
+    TargetRadius,
+    /// Those too whose own radius takes in the target. It must not exceed their reach in the tree.
+    EitherRadius,
+}
+
+/// A particle as a loop sees it at the present moment.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample<R> {
+    /// Its position.
+    pub position: Position,
+    /// Its radius, in code units. Only [`Within::EitherRadius`] reads it.
+    pub radius: f64,
+    /// What the loop needs to know of it.
+    pub record: R,
+}
+
+/// Where a particle lives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Address {
+    /// Its rank.
+    pub rank: usize,
+    /// Its index in that rank's tree.
+    pub index: u32,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Site {
+    point: Point,
+    squared_radius: f32,
+    index: u32,
+}
+
+/// A site and a record, side by side for one cache miss. Both consist of 32-bit words.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Entry<R> {
+    site: Site,
+    record: R,
+}
+
+#[allow(unsafe_code)]
+// SAFETY: both fields are zeroable.
+unsafe impl<R: Pod> Zeroable for Entry<R> {}
+#[allow(unsafe_code)]
+// SAFETY: both fields are plain data, and there is no padding: a site is 32 bytes, and `gather`, the
+// only maker of entries, does not compile unless the size is the sum of the two.
+unsafe impl<R: Pod> Pod for Entry<R> {}
+
+/// The candidates of some targets, with the records of all the particles involved.
+pub struct Neighbourhood<'a, R> {
+    metric: Metric,
+    simd: Simd,
+    within: Within,
+    targets: &'a [u32],
+    /// The targets' search radii, in the tree's units.
+    radii: Vec<f32>,
+    groups: Vec<Group>,
+    candidates: Vec<Box<[Span]>>,
+    /// The first entry of each tile of the tree that is involved.
+    first_entry: Vec<u32>,
+    entries: Vec<Entry<R>>,
+    /// The end of this rank's entries and of each rank's ghosts, with the rank.
+    entry_ends: Vec<(usize, usize)>,
+}
+
+impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
+    /// Finds the neighbours of the tree's particles at the increasing indices `targets`, where the
+    /// target at each place in that list searches to `radius(place)` in code units. `sample` is called
+    /// for the particles involved only, on the rank that owns them. Collective.
+    pub fn gather(
+        comm: &Comm,
+        simd: Simd,
+        tree: &mut Tree,
+        targets: &'a [u32],
+        (within, radius): (Within, impl Fn(usize) -> f64 + Sync),
+        sample: impl Fn(usize) -> Sample<R> + Sync,
+    ) -> Self {
+        const { assert!(size_of::<Entry<R>>() == size_of::<Site>() + size_of::<R>()) };
+        let (metric, per_length) = (*tree.metric(), 1.0 / tree.scales().length);
+        let places = (0..targets.len()).into_par_iter().with_min_len(2048);
+        let radii: Vec<f32> = places.map(|place| (radius(place) * per_length) as f32).collect();
+        let groups = tree.groups(targets, MAX_WIDTH, GROUP_SPAN);
+        let query = |group: &Group| Query {
+            region: Region::around(&metric, targets[group.clone()].iter().map(|&index| tree.point(index))),
+            radius: radii[group.clone()].iter().copied().fold(0.0, Real::max),
+            mutual: f32::from(within == Within::EitherRadius),
+        };
+        let queries: Vec<Query> = groups.par_iter().with_min_len(64).map(query).collect();
+        tree.import(comm, simd, &queries);
+        let tree = &*tree;
+        let search = |(walk, found): &mut (Walk, Vec<Span>), query: &Query| simd.run(Search { tree, query, walk, found });
+        let candidates: Vec<Box<[Span]>> = queries.par_iter().with_min_len(8).map_init(Default::default, search).collect();
+
+        let (own_tiles, ghost_ends) = tree.tile_bounds();
+        let involved = involved_tiles(own_tiles, targets, &candidates);
+        let mut first_entry = vec![0; own_tiles];
+        involved.iter().zip((0..).step_by(8)).for_each(|(&tile, first)| first_entry[tile as usize] = first);
+        let ghost_tiles = ghost_ends.last().map_or(0, |end| end - own_tiles);
+        first_entry.extend((involved.len()..involved.len() + ghost_tiles).map(|tile| 8 * tile as u32));
+
+        let entry = |index: usize| {
+            let Sample { position, radius, record } = sample(index);
+            let radius = (radius * per_length) as f32;
+            Entry { site: Site { point: metric.point(position), squared_radius: radius * radius, index: index as u32 }, record }
+        };
+        let mut entries = tree.tile_values(&involved, &entry);
+        let mut entry_ends = vec![(entries.len(), comm.rank())];
+        entries.reserve_exact(8 * ghost_tiles);
+        for (rank, ghosts) in tree.ghost_values(comm, entry).into_iter().enumerate() {
+            entries.extend(ghosts);
+            entry_ends.push((entries.len(), rank));
+        }
+        Self { metric, simd, within, targets, radii, groups, candidates, first_entry, entries, entry_ends }
+    }
+
+    /// Runs `pair_loop` over every target. Returns its output for each, and the neighbours that it
+    /// signalled, as the place of the target and the address of the neighbour.
+    pub fn evaluate<L: PairLoop<Record = R>>(&self, pair_loop: &L) -> (Vec<L::Output>, Vec<(usize, Address)>) {
+        let mut outputs = vec![L::Output::default(); self.targets.len()];
+        let signals = tree::for_each_batch(&self.groups, &mut outputs, Stack::default, |candidates, groups, outputs| {
+            self.simd.run(batch::Evaluation { neighbourhood: self, pair_loop, groups, candidates, outputs })
+        });
+        let address = |entry: usize| Address {
+            rank: self.entry_ends[self.entry_ends.partition_point(|&(end, _)| end <= entry)].1,
+            index: self.entries[entry].site.index,
+        };
+        (outputs, signals.into_iter().flatten().map(|(place, entry)| (place, address(entry as usize))).collect())
+    }
+}
+
+/// This rank's tiles that hold a target or a candidate, or all of them if that is about as many.
+fn involved_tiles(own_tiles: usize, targets: &[u32], candidates: &[Box<[Span]>]) -> Vec<u32> {
+    if targets.len() > 4 * own_tiles {
+        return (0..own_tiles as u32).collect();
+    }
+    let mut words = vec![0u64; own_tiles.div_ceil(64)];
+    let tiles = candidates.iter().flatten().map(|span| span.tile).chain(targets.iter().map(|index| index / 8));
+    tiles.filter(|&tile| (tile as usize) < own_tiles).for_each(|tile| words[tile as usize / 64] |= 1 << (tile % 64));
+    let mut involved = Vec::new();
+    for (first, mut word) in (0..).step_by(64).zip(words) {
+        while word != 0 {
+            involved.push(first + word.trailing_zeros());
+            word &= word - 1;
+        }
+    }
+    involved
+}
