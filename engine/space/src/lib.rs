@@ -1,3 +1,7 @@
 //! Hilbert order, trees, neighbour loops, the communicator, domains and the FFT.
 
 pub mod comm;
+pub mod domain;
+pub mod hilbert;
+pub mod neighbours;
+pub mod tree;
