@@ -1,1 +1,4 @@
 //! Snapshots, checkpoints, logs and the manifest.
+
+pub mod durable;
+pub mod snapshot;

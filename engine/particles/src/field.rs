@@ -28,4 +28,112 @@ pub struct Field {
     pub scale_factor: f64,
     /// Power of the Hubble parameter, in comoving runs.
     pub hubble: i8,
+    /// A unit that replaces those of the run, such as the kelvin.
+    pub fixed_unit: Option<FixedUnit>,
 }
+
+/// A unit that does not depend on the run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FixedUnit {
+    /// The unit as pynbody parses it from `VarDescription`.
+    pub description: &'static str,
+    /// Its value in cgs units.
+    pub in_cgs: f64,
+}
+
+/// The mask of every type.
+pub const ALL_KINDS: u8 = (1 << KINDS) - 1;
+
+/// The mask of gas alone.
+pub const GAS_ONLY: u8 = 1 << GAS;
+
+impl Field {
+    /// A pure number for each particle of `kinds`; other fields are declared as changes to one.
+    pub const fn number(name: &'static str, label: &[u8; 4], kinds: u8) -> Self {
+        Self {
+            name,
+            label: *label,
+            width: 1,
+            kinds,
+            length: 0,
+            mass: 0,
+            velocity: 0,
+            scale_factor: 0.0,
+            hubble: 0,
+            fixed_unit: None,
+        }
+    }
+
+    /// Whether particles of type `kind` carry the field.
+    pub fn is_carried_by(&self, kind: u8) -> bool {
+        self.kinds >> kind & 1 == 1
+    }
+}
+
+/// Comoving position.
+pub const POSITION: Field = Field {
+    width: 3,
+    length: 1,
+    scale_factor: 1.0,
+    hubble: -1,
+    ..Field::number("Coordinates", b"POS ", ALL_KINDS)
+};
+
+/// Peculiar velocity over the square root of the scale factor.
+pub const VELOCITY: Field =
+    Field { width: 3, velocity: 1, scale_factor: 0.5, ..Field::number("Velocities", b"VEL ", ALL_KINDS) };
+
+/// The identifier, the only field that is an integer.
+pub const ID: Field = Field::number("ParticleIDs", b"ID  ", ALL_KINDS);
+
+/// Mass.
+pub const MASS: Field = Field { mass: 1, hubble: -1, ..Field::number("Masses", b"MASS", ALL_KINDS) };
+
+/// Physical thermal energy per mass.
+pub const INTERNAL_ENERGY: Field =
+    Field { velocity: 2, ..Field::number("InternalEnergy", b"U   ", GAS_ONLY) };
+
+/// Comoving density.
+pub const DENSITY: Field = Field {
+    length: -3,
+    mass: 1,
+    scale_factor: -3.0,
+    hubble: 2,
+    ..Field::number("Density", b"RHO ", GAS_ONLY)
+};
+
+/// Comoving support radius of the kernel.
+pub const SMOOTHING_LENGTH: Field =
+    Field { length: 1, scale_factor: 1.0, hubble: -1, ..Field::number("SmoothingLength", b"HSML", GAS_ONLY) };
+
+/// Gravitational potential of the comoving positions: the peculiar potential times the scale factor.
+pub const POTENTIAL: Field =
+    Field { velocity: 2, scale_factor: -1.0, ..Field::number("Potential", b"POT ", ALL_KINDS) };
+
+/// Physical peculiar acceleration.
+pub const ACCELERATION: Field = Field {
+    width: 3,
+    length: -1,
+    velocity: 2,
+    hubble: 1,
+    ..Field::number("Acceleration", b"ACCE", ALL_KINDS)
+};
+
+/// Rate of change of the entropic function, in the run's units, whose powers depend on the adiabatic index.
+pub const ENTROPY_RATE: Field = Field::number("RateOfChangeOfEntropy", b"ENDT", GAS_ONLY);
+
+/// Length of the particle's step: in ln a if comoving, else in the run's unit of time.
+pub const TIME_STEP: Field = Field::number("TimeStep", b"TSTP", ALL_KINDS);
+
+/// Temperature in kelvin.
+pub const TEMPERATURE: Field = Field {
+    fixed_unit: Some(FixedUnit { description: "[K]", in_cgs: 1.0 }),
+    ..Field::number("Temperature", b"TEMP", GAS_ONLY)
+};
+
+/// What every snapshot holds, in the order of the blocks.
+pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];
+
+/// The other standard fields, in the order of the blocks. Those of physics modules follow them.
+pub const OPTIONAL: [Field; 7] =
+    [DENSITY, SMOOTHING_LENGTH, POTENTIAL, ACCELERATION, ENTROPY_RATE, TIME_STEP, TEMPERATURE];

@@ -1,6 +1,8 @@
 //! The commands. Each is a file with an `Args` struct, whose doc comment is its help, and a function
 //! `run(args, &Comm) -> Result<()>`, which every rank calls inside its thread pool.
 
+mod info;
+
 use anyhow::Result;
 use orrery_space::comm::Comm;
 
@@ -24,4 +26,6 @@ macro_rules! commands {
     };
 }
 
-commands! {}
+commands! {
+    Info => info,
+}

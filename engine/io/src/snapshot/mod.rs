@@ -1,0 +1,40 @@
+//! Snapshots and initial conditions in GADGET's formats 1 and 2 and in HDF5.
+//!
+//! The *global order* of particles is by type, then by file, then as stored. [`Snapshot::read`] gives
+//! each rank an even run of it, and [`write()`] takes any run of each type from each rank.
+
+mod binary;
+mod hdf5;
+mod header;
+mod names;
+mod particles;
+mod piece;
+mod plan;
+mod read;
+#[cfg(test)]
+mod tests;
+mod write;
+
+pub use header::{Flags, Format, Header, Provenance, Units};
+pub use names::{find, numbered};
+pub use particles::{Extra, Particles, check_unique_ids};
+pub use piece::Encoding;
+pub use read::Snapshot;
+pub use write::{Source, WriteOptions, write};
+
+/// A number of particles for each type.
+pub type Counts = [u64; orrery_particles::field::KINDS];
+
+/// Particles read or sent at a time, which bounds the buffers. Tests use few, to cover the seams.
+const CHUNK: u64 = if cfg!(test) { 7 } else { 1 << 18 };
+
+/// The particle types, in order.
+fn kinds() -> std::ops::Range<u8> {
+    0..orrery_particles::field::KINDS as u8
+}
+
+/// The part that two ranges share, which may be empty.
+fn overlap(a: &std::ops::Range<u64>, b: &std::ops::Range<u64>) -> std::ops::Range<u64> {
+    let start = a.start.max(b.start);
+    start..a.end.min(b.end).max(start)
+}
