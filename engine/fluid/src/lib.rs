@@ -1,1 +1,3 @@
 //! Hydrodynamics.
+
+pub mod sph;

@@ -1,1 +1,3 @@
 //! Tree and particle-mesh gravity.
+
+pub mod parameters;

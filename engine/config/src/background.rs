@@ -1,0 +1,254 @@
+//! The expansion of the universe and the growth of small perturbations in it.
+
+use anyhow::{Result, ensure};
+
+use crate::{Codes, Config, Declaration, Parameter, Range, Units};
+
+static COMOVING: Parameter<bool> = Parameter::switch(
+    "cosmology.enabled",
+    "Integrate in comoving coordinates in an expanding universe. Times are then scale factors.",
+)
+.default("false")
+.name(Codes::ALL, "ComovingIntegrationOn");
+
+static OMEGA_MATTER: Parameter<Option<f64>> = Parameter::optional_real(
+    "cosmology.omega_matter",
+    "The density of all matter today, over the critical density. A cosmological run needs it.",
+)
+.default_in(Codes::OG3, "1")
+.range(Range::NOT_NEGATIVE)
+.name(Codes::ALL, "Omega0");
+
+static OMEGA_LAMBDA: Parameter<Option<f64>> = Parameter::optional_real(
+    "cosmology.omega_lambda",
+    "The density of the vacuum, over the critical density today. Without it, space is flat.",
+)
+.default_in(Codes::OG3, "0")
+.name(Codes::ALL, "OmegaLambda");
+
+static OMEGA_BARYON: Parameter<f64> =
+    Parameter::real("cosmology.omega_baryon", "The density of baryons today, over the critical density.")
+        .default("0")
+        .range(Range::NOT_NEGATIVE)
+        .name(Codes::ALL, "OmegaBaryon");
+
+static HUBBLE_PARAMETER: Parameter<f64> =
+    Parameter::real("cosmology.hubble_parameter", "h, the Hubble constant over 100 km/s/Mpc.")
+        .default("1")
+        .range(Range::NOT_NEGATIVE.up_to(10.0))
+        .name(Codes::ALL, "HubbleParam");
+
+pub(crate) static DECLARATIONS: &[&Declaration] = &[
+    &COMOVING.declaration,
+    &OMEGA_MATTER.declaration,
+    &OMEGA_LAMBDA.declaration,
+    &OMEGA_BARYON.declaration,
+    &HUBBLE_PARAMETER.declaration,
+];
+
+/// One term of the Friedmann equation.
+#[derive(Clone, Copy, Debug)]
+enum Component {
+    Matter,
+    Curvature,
+    Vacuum,
+}
+
+impl Component {
+    /// Its density at scale factor `a` over that of today, and `d ln ρ / d ln a`.
+    fn scaling(self, a: f64) -> (f64, f64) {
+        match self {
+            Self::Matter => (1.0 / (a * a * a), -3.0),
+            Self::Curvature => (1.0 / (a * a), -2.0),
+            Self::Vacuum => (1.0, 0.0),
+        }
+    }
+}
+
+/// The growing modes of Lagrangian perturbation theory at one time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Growth {
+    /// The linear growth factor D1, which tends to `a` at early times.
+    pub first: f64,
+    /// The second-order factor D2, which tends to `-3/7 a²`.
+    pub second: f64,
+    /// `f1 = d ln D1 / d ln a`.
+    pub first_rate: f64,
+    /// `f2 = d ln D2 / d ln a`.
+    pub second_rate: f64,
+}
+
+/// A homogeneous universe of matter, curvature and a cosmological constant.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Background {
+    /// The density of all matter today, over the critical density.
+    pub omega_matter: f64,
+    /// The part of `omega_matter` that is baryons.
+    pub omega_baryon: f64,
+    /// The density of the vacuum, over the critical density today.
+    pub omega_lambda: f64,
+    /// h, the Hubble constant over 100 km/s/Mpc.
+    pub hubble_parameter: f64,
+    /// The expansion rate today, H0, in 1 / time.
+    pub hubble_constant: f64,
+}
+
+impl Background {
+    /// The background of a cosmological run, or none if the run is not one.
+    pub fn new(config: &Config, units: &Units) -> Result<Option<Self>> {
+        if !config.get(&COMOVING) {
+            return Ok(None);
+        }
+        let omega_matter = config.require(&OMEGA_MATTER, "in a cosmological run")?;
+        let background = Self {
+            omega_matter,
+            omega_baryon: config.get(&OMEGA_BARYON),
+            omega_lambda: config.get(&OMEGA_LAMBDA).unwrap_or(1.0 - omega_matter),
+            hubble_parameter: config.get(&HUBBLE_PARAMETER),
+            hubble_constant: units.hubble_constant,
+        };
+        let needs = "must be above 0 in a cosmological run";
+        ensure!(omega_matter > 0.0, "{} {needs}", config.describe(&OMEGA_MATTER));
+        ensure!(background.hubble_parameter > 0.0, "{} {needs}", config.describe(&HUBBLE_PARAMETER));
+        ensure!(
+            background.omega_baryon <= omega_matter,
+            "{} exceeds {}, which includes the baryons",
+            config.describe(&OMEGA_BARYON),
+            config.describe(&OMEGA_MATTER)
+        );
+        Ok(Some(background))
+    }
+
+    /// Checks that the universe expands from the big bang up to the scale factor `end`.
+    pub(crate) fn check_expands(&self, config: &Config, end: f64) -> Result<()> {
+        const SAMPLES: u32 = 4096;
+        for a in (1..=SAMPLES).map(|sample| end * f64::from(sample) / f64::from(SAMPLES)) {
+            ensure!(
+                self.friedmann(a).0 > 0.0,
+                "with {} and {} the expansion stops near a = {a:.3}; change them, or end the run earlier",
+                config.describe(&OMEGA_MATTER),
+                config.describe(&OMEGA_LAMBDA)
+            );
+        }
+        Ok(())
+    }
+
+    /// `E² = H² / H0² = Σ Ω_i ρ_i(a) / ρ_i(1)`, and its derivative with respect to `ln a`.
+    fn friedmann(&self, a: f64) -> (f64, f64) {
+        let components = [
+            (Component::Matter, self.omega_matter),
+            (Component::Curvature, 1.0 - self.omega_matter - self.omega_lambda),
+            (Component::Vacuum, self.omega_lambda),
+        ];
+        components.iter().fold((0.0, 0.0), |(sum, derivative), (component, omega)| {
+            let (density, slope) = component.scaling(a);
+            (sum + omega * density, derivative + omega * density * slope)
+        })
+    }
+
+    /// The expansion rate `H(a) = H0 sqrt(Ω_m / a³ + Ω_k / a² + Ω_Λ)`, in 1 / time.
+    pub fn hubble(&self, a: f64) -> f64 {
+        self.hubble_constant * self.friedmann(a).0.sqrt()
+    }
+
+    /// The time since the big bang, `∫ da / (a H)`, in the unit of time.
+    pub fn cosmic_time(&self, a: f64) -> f64 {
+        // Simpson's rule in s = sqrt(a), in which the integrand is smooth and starts at zero.
+        const INTERVALS: u32 = 2048;
+        let step = a.sqrt() / f64::from(INTERVALS);
+        let term = |index: u32| {
+            let s = step * f64::from(index);
+            let weight = if index == INTERVALS { 1.0 } else { f64::from(2 + 2 * (index % 2)) };
+            weight * 2.0 / (s * self.hubble(s * s))
+        };
+        (1..=INTERVALS).map(term).sum::<f64>() * step / 3.0
+    }
+
+    /// The growth factors at scale factor `a` (Bouchet et al. 1995, A&A 296, 575). With `' = d / d ln a`,
+    /// `D1'' + (2 + H'/H) D1' = 3/2 Ω_m(a) D1` and `D2'' + (2 + H'/H) D2' = 3/2 Ω_m(a) (D2 - D1²)`.
+    pub fn growth(&self, a: f64) -> Growth {
+        const STEPS: u32 = 4096;
+        // Early enough for matter to dominate, where the solution is known.
+        let start = 1e-8 * a.min(1.0);
+        let step = libm::log(a / start) / f64::from(STEPS);
+        let derivative = |steps: f64, [d1, v1, d2, v2]: [f64; 4]| {
+            let a = start * libm::exp(steps * step);
+            let (squared, slope) = self.friedmann(a);
+            let (drag, pull) = (2.0 + 0.5 * slope / squared, 1.5 * self.omega_matter / (a * a * a * squared));
+            [v1, pull * d1 - drag * v1, v2, pull * (d2 - d1 * d1) - drag * v2]
+        };
+        let second = -3.0 / 7.0 * start * start;
+        let mut state = [start, start, second, 2.0 * second];
+        for steps in (0..STEPS).map(f64::from) {
+            let ahead = |by: f64, slope: [f64; 4]| std::array::from_fn(|i| state[i] + by * step * slope[i]);
+            let k1 = derivative(steps, state);
+            let k2 = derivative(steps + 0.5, ahead(0.5, k1));
+            let k3 = derivative(steps + 0.5, ahead(0.5, k2));
+            let k4 = derivative(steps + 1.0, ahead(1.0, k3));
+            state = ahead(1.0 / 6.0, std::array::from_fn(|i| k1[i] + 2.0 * (k2[i] + k3[i]) + k4[i]));
+        }
+        let [first, first_slope, second, second_slope] = state;
+        Growth { first, second, first_rate: first_slope / first, second_rate: second_slope / second }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn universe(omega_matter: f64, omega_lambda: f64) -> Background {
+        Background {
+            omega_matter,
+            omega_baryon: 0.0,
+            omega_lambda,
+            hubble_parameter: 0.7,
+            hubble_constant: 0.1,
+        }
+    }
+
+    #[track_caller]
+    fn assert_close(value: f64, expected: f64, tolerance: f64) {
+        assert!((value / expected - 1.0).abs() < tolerance, "{value} is not {expected}");
+    }
+
+    #[test]
+    fn einstein_de_sitter_follows_its_power_laws() {
+        let (background, a) = (universe(1.0, 0.0), 0.25);
+        assert_close(background.hubble(a), 0.8, 1e-15);
+        assert_close(background.cosmic_time(a), 2.0 / (3.0 * 0.8), 1e-12);
+        let growth = background.growth(a);
+        assert_close(growth.first, a, 1e-8);
+        assert_close(growth.second, -3.0 / 7.0 * a * a, 1e-8);
+        assert_close(growth.first_rate, 1.0, 1e-8);
+        assert_close(growth.second_rate, 2.0, 1e-8);
+    }
+
+    #[test]
+    fn the_age_of_a_flat_universe_is_the_inverse_hyperbolic_sine() {
+        let exact = 2.0 / (3.0 * 0.1 * 0.7f64.sqrt()) * libm::asinh((0.7f64 / 0.3).sqrt());
+        assert_close(universe(0.3, 0.7).cosmic_time(1.0), exact, 1e-11);
+    }
+
+    #[test]
+    fn linear_growth_is_heaths_integral() {
+        for background in [universe(0.3, 0.7), universe(0.3, 0.0), universe(0.8, 0.6)] {
+            let rate = |a: f64| background.hubble(a) / 0.1;
+            let heath = |a: f64| {
+                let points = (0..100_000).map(|index| a * (f64::from(index) + 0.5) / 1e5);
+                let integral: f64 = points.map(|x| a / 1e5 / libm::pow(x * rate(x), 3.0)).sum();
+                2.5 * background.omega_matter * rate(a) * integral
+            };
+            let growth = background.growth(1.0);
+            assert_close(growth.first, heath(1.0), 1e-6);
+            assert_close(growth.first_rate, (heath(1.001) - heath(0.999)) / (0.002 * heath(1.0)), 1e-5);
+        }
+    }
+
+    #[test]
+    fn second_order_growth_matches_the_fits_of_bouchet() {
+        let growth = universe(0.3, 0.7).growth(1.0);
+        let fit = -3.0 / 7.0 * growth.first * growth.first * libm::pow(0.3, -1.0 / 143.0);
+        assert_close(growth.second, fit, 1e-3);
+        assert_close(growth.second_rate, 2.0 * libm::pow(0.3, 6.0 / 11.0), 1e-2);
+    }
+}

@@ -1,0 +1,97 @@
+//! Names that are accepted and have no effect.
+
+use super::Ignored;
+use crate::dialect::Codes;
+
+pub(super) static TABLE: &[Ignored] = &[
+    Ignored {
+        reason: "memory, parallel layout and queues",
+        parameters: &[
+            (Codes::G2_OG3, "PartAllocFactor BufferSize"),
+            (Codes::G2, "TreeAllocFactor TreeDomainUpdateFrequency ResubmitOn ResubmitCommand"),
+            (Codes::G4_OG3, "MaxMemSize"),
+            (Codes::G4, "TopNodeFactor ActivePartFracForNewDomainDecomp FlushCpuTimeDiff"),
+            (Codes::OG3, "MaxTreeAllocFactor SFfactor BlackHoleFormationFactor"),
+        ],
+        flags: &[
+            (Codes::G2_OG3, "PEANOHILBERT WALLCLOCK NOTYPEPREFIX_FFTW"),
+            (Codes::G2, "SYNCHRONIZATION NOTREERND"),
+            (
+                Codes::G4,
+                "NTYPES NSOFTCLASSES LEAN FFT_COLUMN_BASED PM_ZOOM_OPTIMIZED REDUCE_FLUSH IMPOSE_PINNING
+                 IMPOSE_PINNING_OVERRIDE_MODE PRESERVE_SHMEM_BINARY_INVARIANCE EXPLICIT_VECTORIZATION
+                 SIMPLE_DOMAIN_AGGREGATION NUMBER_OF_MPI_LISTENERS_PER_NODE NUMPART_PER_TASK_LARGE
+                 MAX_NUMBER_OF_RANKS_WITH_SHARED_MEMORY USE_MPIALLTOALLV_IN_DOMAINDECOMP
+                 MPI_HYPERCUBE_ALLGATHERV MPI_MESSAGE_SIZELIMIT_IN_MB MPI_HYPERCUBE_ALLTOALL
+                 ISEND_IRECV_IN_DOMAIN ALLOCATE_SHARED_MEMORY_VIA_POSIX OLDSTYLE_SHARED_MEMORY_ALLOCATION",
+            ),
+            (
+                Codes::OG3,
+                "MULTIPLEDOMAINS TOPNODEFACTOR KD_BUFFER_MANAGEMENT KD_PM_NOSENDPOS KD_ID_LIST_OPTIMIZATION
+                 KD_ALTERNATIVE_GROUP_SORT SUBFIND_ID_OVERBOOK_FACTOR KD_EXTRA_TREEALLOC_FACTOR_SUBFIND
+                 SUBFIND_DO_NOT_COUNT_IN_PARALLEL OPENMP MYSORT NO_ISEND_IRECV_IN_DOMAIN",
+            ),
+        ],
+    },
+    Ignored {
+        reason: "logs have fixed names and contents",
+        parameters: &[
+            (Codes::G2_OG3, "EnergyFile InfoFile TimingsFile CpuFile RestartFile"),
+            (Codes::OG3, "TimebinFile BalanceFile BalanceFileHead TimerReportBalance"),
+        ],
+        flags: &[
+            (Codes::G4_OG3, "DEBUG"),
+            (
+                Codes::G4,
+                "HOST_MEMORY_REPORTING ENABLE_HEALTHTEST DEBUG_ENABLE_FPU_EXCEPTIONS DEBUG_SYMTENSORS DEBUG_MD5
+                 VTUNE_INSTRUMENT DOMAIN_SPECIAL_CHECK MEASURE_TOTAL_MOMENTUM",
+            ),
+            (Codes::OG3, "VERBOSE_LEVEL TIMER_LEVEL"),
+        ],
+    },
+    Ignored {
+        reason: "the layout of an input file is detected, and snapshots have one layout and exact times",
+        parameters: &[(Codes::ALL, "ICFormat")],
+        flags: &[
+            (Codes::G2_OG3, "HAVE_HDF5"),
+            (Codes::G2, "H5_USE_16_API"),
+            (Codes::G4, "GADGET2_HEADER OUTPUT_NON_SYNCHRONIZED_ALLOWED ALLOW_HDF5_COMPRESSION"),
+            (
+                Codes::OG3,
+                "WRITE_INFO_BLOCK SYNCRONIZ_OUTPUT NO_UTHERM_IN_IC_FILE READ_HSML INPUT_IN_DOUBLEPRECISION
+                 AUTO_SWAP_ENDIAN_READIC NOTEST_FOR_IDUNIQUENESS WRITE_KEY_FILES",
+            ),
+        ],
+    },
+    Ignored {
+        reason: "Orrery has its own number formats and ways to compute the same forces",
+        parameters: &[(Codes::G2_OG3, "TypeOfTimestepCriterion"), (Codes::G4, "ActivePartFracForPMinsteadOfEwald")],
+        flags: &[
+            (Codes::ALL, "DOUBLEPRECISION DOUBLEPRECISION_FFTW"),
+            (Codes::G2_OG3, "UNEQUALSOFTENINGS NOPMSTEPADJUSTMENT"),
+            (Codes::G2, "FLEXSTEPS PSEUDOSYMMETRIC"),
+            (
+                Codes::G4,
+                "FMM MULTIPOLE_ORDER EXTRAPOTTERM EXTRA_HIGH_EWALD_ACCURACY ALLOW_DIRECT_SUMMATION NTAB
+                 TREE_NUM_BEFORE_NODESPLIT TREE_NO_SAFETY_BOX TREEPM_NOTIMESPLIT HIERARCHICAL_GRAVITY
+                 RANDOMIZE_DOMAINCENTER RANDOMIZE_DOMAINCENTER_TYPES POSITIONS_IN_32BIT POSITIONS_IN_64BIT
+                 USE_SINGLEPRECISION_INTERNALLY ENLARGE_DYNAMIC_RANGE_IN_TIME
+                 REUSE_HYDRO_ACCELERATIONS_FROM_PREVIOUS_STEP",
+            ),
+            (Codes::OG3, "KD_PM_FASTGREENS KD_FAST_SINGLE_GUESS"),
+        ],
+    },
+    Ignored {
+        reason: "numerical safeguards of OpenGadget3 that Orrery does not apply",
+        parameters: &[],
+        flags: &[(Codes::OG3, "KD_LIMIT_DIVV KD_RESTRICT_MAXVEL KD_RESTRICT_NEIGHBOURS")],
+    },
+];
+
+/// Names of the table that are ignored only with one of these values, and why the others are refused.
+pub(super) static ONLY_WITH: &[(&str, &[&str], &str)] = &[
+    ("ICFormat", &["1", "2", "3"], "the formats are 1, 2 and 3 (HDF5)"),
+    ("TypeOfTimestepCriterion", &["0"], "the only criterion is 0"),
+    ("NTYPES", &["1", "2", "3", "4", "5", "6"], "there are at most 6 particle types"),
+    ("DOUBLEPRECISION", &["", "0", "1", "2", "3"], "the 16-bit and 128-bit modes are not built; use 0 to 3"),
+];

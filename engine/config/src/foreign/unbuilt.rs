@@ -1,0 +1,234 @@
+//! Physics and output that Orrery does not have. Asking for them is an error.
+
+use super::{Names, Unbuilt};
+use crate::dialect::Codes;
+
+const fn feature(feature: &'static str, flags: Names) -> Unbuilt {
+    Unbuilt { feature, switch: None, flags, options: &[], parameters: &[] }
+}
+
+pub(super) static TABLE: &[Unbuilt] = &[
+    Unbuilt {
+        switch: Some("CoolingOn"),
+        options: &[
+            (Codes::G4, "OUTPUT_COOLHEAT"),
+            (Codes::OG3, "LT_METAL_COOLING LT_METAL_COOLING_WAL ALL_EXCLUDE_WINDS_FROM_COOLING OUTPUTCOOLRATE"),
+        ],
+        parameters: &[(Codes::G4, "TreecoolFile"), (Codes::OG3, "WalCoolTables_Path")],
+        ..feature("radiative cooling", &[(Codes::G4_OG3, "COOLING")])
+    },
+    Unbuilt {
+        switch: Some("StarformationOn"),
+        options: &[(Codes::OG3, "STELLARAGE METALS GENERATIONS DO_NOT_SPLIT_OVERMASSIVE_GAS")],
+        parameters: &[
+            (
+                Codes::G4_OG3,
+                "CritPhysDensity CritOverDensity MaxSfrTimescale TempSupernova TempClouds FactorSN FactorEVP",
+            ),
+            (Codes::OG3, "Generations"),
+        ],
+        ..feature("star formation", &[(Codes::G4, "STARFORMATION"), (Codes::OG3, "SFR")])
+    },
+    Unbuilt {
+        switch: Some("StarformationOn"),
+        options: &[(Codes::OG3, "ISOTROPICWINDS ALL_EXCLUDE_WINDS_FROM_FEEDBACK LT_WIND_VELOCITY")],
+        parameters: &[(
+            Codes::OG3,
+            "WindEfficiency WindEnergyFraction WindFreeTravelDensFac WindFreeTravelMaxTimeFactor",
+        )],
+        ..feature("galactic winds", &[(Codes::OG3, "WINDS")])
+    },
+    Unbuilt {
+        switch: Some("StarformationOn"),
+        options: &[(Codes::OG3, "LT_*")],
+        parameters: &[(
+            Codes::OG3,
+            "IMFsFileName SFsFileName SnIaDataFileName SnIIdataFileName AGBdataFileName SnIaDataSetNum
+             SnIIDataSetNum AGBDataSetNum InfNeighNum DesNumNgbSN SpreadNumNgbDev MaxNumNgbDevRelSN
+             MinSpreadLength MaxSpreadLength MinBinSystemMass MaxBinSystemMass BinarySystemFrac
+             MinStarMass_inBinSystem SnII_InfMass SnIaEnergy SnIIEnergy MinChemTimeStep LongLiving_Step_Prec
+             SnII_Step_Prec EgySpecEjecta PopIII_Zlimit PopIII_IMF_idx",
+        )],
+        ..feature("stellar evolution", &[(Codes::OG3, "LT_STELLAREVOLUTION")])
+    },
+    Unbuilt { switch: Some("MuppiOn"), ..feature("the MUPPI star-formation model", &[(Codes::OG3, "GM_MUPPI")]) },
+    Unbuilt {
+        options: &[(Codes::OG3, "UM_*")],
+        parameters: &[(Codes::OG3, "Epsilon START_*")],
+        ..feature("non-equilibrium chemistry", &[(Codes::OG3, "CHEMISTRY UM_CHEMISTRY")])
+    },
+    Unbuilt {
+        parameters: &[(Codes::OG3, "DeltaVelDissipationConstant")],
+        ..feature("dust", &[(Codes::OG3, "GT_DUST GL_CR_DUST")])
+    },
+    Unbuilt {
+        switch: Some("BlackHolesOn"),
+        options: &[(Codes::OG3, "AD_DYNFRIC LS_BLACK_HOLES_SPIN_EVOLUTION PB_BH_*")],
+        parameters: &[(Codes::OG3, "BlackHole* massDMpart TimeBetOnTheFlyFoF SeedBlackHoleSpin")],
+        ..feature("black holes", &[(Codes::OG3, "BLACK_HOLES")])
+    },
+    Unbuilt { switch: Some("SpectralCRsOn"), ..feature("cosmic rays", &[(Codes::OG3, "LMB_SPECTRAL_CRs")]) },
+    Unbuilt {
+        parameters: &[
+            (Codes::G4_OG3, "ViscosityAlphaMin"),
+            (Codes::OG3, "ViscositySourceScaling ViscosityDecayLength"),
+        ],
+        options: &[(Codes::G4, "HIGH_ART_VISC_START OUTPUT_VISCOSITY_PARAMETER")],
+        ..feature("time-dependent viscosity", &[(Codes::G4, "TIMEDEP_ART_VISC"), (Codes::OG3, "TIME_DEP_ART_VISC")])
+    },
+    Unbuilt {
+        parameters: &[(Codes::OG3, "ArtBulkViscBeta")],
+        ..feature(
+            "other forms of the artificial viscosity",
+            &[
+                (Codes::G4_OG3, "NO_SHEAR_VISCOSITY_LIMITER"),
+                (Codes::G4, "IMPROVED_VELOCITY_GRADIENTS"),
+                (Codes::OG3, "CONVENTIONAL_VISCOSITY FIRST_ORDER_GRADIENTS"),
+            ],
+        )
+    },
+    Unbuilt {
+        options: &[(Codes::OG3, "TIME_DEP_ART_COND")],
+        parameters: &[(Codes::OG3, "ArtCondConstant ArtCondMin")],
+        ..feature("artificial conduction", &[(Codes::OG3, "ARTIFICIAL_CONDUCTIVITY")])
+    },
+    Unbuilt {
+        options: &[(Codes::G4, "OUTPUT_PRESSURE_SPH_DENSITY")],
+        ..feature("pressure-entropy SPH", &[(Codes::G4_OG3, "PRESSURE_ENTROPY_SPH")])
+    },
+    feature("the bias correction of the Wendland kernels", &[(Codes::G4, "WENDLAND_BIAS_CORRECTION")]),
+    feature("an isothermal equation of state", &[(Codes::ALL, "ISOTHERM_EQS")]),
+    feature("fixed boundary particles", &[(Codes::G2_OG3, "SPH_BND_PARTICLES")]),
+    Unbuilt {
+        parameters: &[(Codes::OG3, "MaxHsml")],
+        ..feature("an upper limit on smoothing lengths", &[(Codes::OG3, "MAXHSML")])
+    },
+    Unbuilt {
+        parameters: &[(Codes::OG3, "DecouplingParam")],
+        ..feature("multiphase decoupling", &[(Codes::OG3, "CS_DECOUPLING")])
+    },
+    Unbuilt {
+        options: &[(Codes::OG3, "MFM_* LMB_MFM_*")],
+        parameters: &[(Codes::OG3, "EkinSwitchFraction EpotSwitchFraction MfmEnergy*")],
+        ..feature("meshless finite mass", &[(Codes::OG3, "USE_MESHLESS_FINITE_MASS")])
+    },
+    feature("the shock finder", &[(Codes::OG3, "SHOCKFINDER")]),
+    Unbuilt {
+        options: &[(
+            Codes::OG3,
+            "MU0_UNITY BINISET DIVBCLEANING_TRICCO DIVBCLEANING_DEDNER ARTIFICIAL_MAGNETIC_DISSIPATION
+             TIME_DEP_MAGN_DISP MAGNETIC_*",
+        )],
+        parameters: &[(
+            Codes::OG3,
+            "BiniX BiniY BiniZ ArtificialMagneticDissipation* DivBcleaning* DivBOverCleanFac SnSeed*
+             MagneticEta MagneticDiffSpeed",
+        )],
+        ..feature("magnetic fields", &[(Codes::OG3, "MAGNETIC")])
+    },
+    Unbuilt {
+        options: &[(Codes::OG3, "CONDUCTION_*")],
+        parameters: &[(Codes::OG3, "ConductionEfficiency MaxSizeConductionStep")],
+        ..feature("thermal conduction", &[(Codes::OG3, "CONDUCTION")])
+    },
+    Unbuilt {
+        options: &[(Codes::OG3, "NAVIERSTOKES_*")],
+        parameters: &[(Codes::OG3, "FractionSpitzerViscosity ShearViscosityTemperature AlphaViscTimestep")],
+        ..feature("physical viscosity", &[(Codes::OG3, "NAVIERSTOKES")])
+    },
+    Unbuilt {
+        options: &[(Codes::OG3, "fSIDM_* rSIDM_* mSIDM_* SCATTERING_*")],
+        parameters: &[(Codes::OG3, "FSIDM_* RSIDM_* MSIDM_* DesNumNgb_pt1 MaxNumNgbDeviation_pt1")],
+        ..feature("self-interacting dark matter", &[(Codes::OG3, "fSIDM rSIDM mSIDM mIDM")])
+    },
+    Unbuilt {
+        options: &[(Codes::OG3, "TIMEDEPDE")],
+        parameters: &[(Codes::OG3, "DarkEnergyParam DarkEnergyFile VelIniScale")],
+        ..feature(
+            "backgrounds other than matter, curvature and Lambda",
+            &[(Codes::OG3, "DARKENERGY EXTERNALHUBBLE TIMEDEPGRAV RESCALEVINI")],
+        )
+    },
+    Unbuilt { parameters: &[(Codes::OG3, "Time_tree_on_nu")], ..feature("neutrinos", &[(Codes::OG3, "NEUTRINOS")]) },
+    Unbuilt {
+        options: &[(Codes::G4, "EXTERNALGRAVITY_STATICHQ")],
+        parameters: &[(Codes::G4, "A_StaticHQHalo Mass_StaticHQHalo"), (Codes::OG3, "AP_*")],
+        ..feature("static potentials", &[(Codes::G4, "EXTERNALGRAVITY"), (Codes::OG3, "ANALYTIC_POTENTIALS")])
+    },
+    Unbuilt {
+        options: &[(Codes::G2_OG3, "ENLARGEREGION"), (Codes::G4, "HRPMGRID"), (Codes::OG3, "HIGHRES_PMGRID")],
+        ..feature("the nested high-resolution mesh", &[(Codes::ALL, "PLACEHIGHRESREGION")])
+    },
+    Unbuilt {
+        options: &[(Codes::OG3, "ADAPTIVE_GRAVSOFT_FORGAS_HSML")],
+        parameters: &[
+            (Codes::G4, "MinimumComovingHydroSoftening AdaptiveHydroSofteningSpacing GasSoftFactor"),
+            (Codes::OG3, "ReferenceGasMass AGS_DesNumNgb AGS_MaxNumNgbDeviation"),
+        ],
+        ..feature(
+            "adaptive softening",
+            &[
+                (Codes::G2_OG3, "ADAPTIVE_GRAVSOFT_FORGAS"),
+                (Codes::G4, "ADAPTIVE_HYDRO_SOFTENING INDIVIDUAL_GRAVITY_SOFTENING"),
+                (Codes::OG3, "ADAPTGRAVSOFT"),
+            ],
+        )
+    },
+    feature("gravity that is periodic along two axes only", &[(Codes::G4, "GRAVITY_TALLBOX")]),
+    feature("gravity for some particle types only", &[(Codes::G2_OG3, "SELECTIVE_NO_GRAVITY")]),
+    feature("one common time step", &[(Codes::G4_OG3, "FORCE_EQUAL_TIMESTEPS")]),
+    Unbuilt {
+        options: &[(Codes::G4_OG3, "FOF_*"), (Codes::OG3, "LINKLENGTH NO_FOF_OUTPUT")],
+        ..feature("the group finder", &[(Codes::G4_OG3, "FOF")])
+    },
+    Unbuilt {
+        options: &[
+            (Codes::G4_OG3, "SUBFIND_*"),
+            (
+                Codes::OG3,
+                "DENSITY_SPLIT_BY_TYPE MAX_NGB_CHECK NO_GAS_CLOUDS KEEP_HSML_AS_GUESS WRITE_SUB_IN_SNAP_FORMAT
+                 WRITE_SUB_COLLECTIVELY SO_BAR_INFO SO_VEL_DISPERSIONS LT_ADD_GAL_TO_SUB DUSTATT OBSERVER_FRAME
+                 INTERP_OBSERVER_FRAME NEW_FILTERS NO_SAVE_OF_HSML KD_MAIN_HALO",
+            ),
+        ],
+        parameters: &[(Codes::G4_OG3, "DesLinkNgb"), (Codes::OG3, "ErrTolThetaSubfind BC_SED_Path")],
+        ..feature("the subhalo finder", &[(Codes::G4_OG3, "SUBFIND")])
+    },
+    feature("merger trees", &[(Codes::G4, "MERGERTREE")]),
+    Unbuilt {
+        options: &[(Codes::G4, "LIGHTCONE_* REARRANGE_OPTION")],
+        parameters: &[(Codes::G4, "LightCone*")],
+        ..feature("light cones", &[(Codes::G4, "LIGHTCONE")])
+    },
+    feature(
+        "this output",
+        &[
+            (
+                Codes::G4,
+                "OUTPUT_VELOCITY_GRADIENT OUTPUT_PRESSURE OUTPUT_ENTROPY OUTPUT_DIVVEL OUTPUT_CURLVEL
+                 OUTPUT_VELOCITIES_IN_HALF_PRECISION OUTPUT_ACCELERATIONS_IN_HALF_PRECISION
+                 OUTPUT_COORDINATES_AS_INTEGERS POWERSPEC_ON_OUTPUT",
+            ),
+            (Codes::OG3, "DS_SHIFT_BOX"),
+        ],
+    ),
+    feature(
+        "this treatment of the initial conditions",
+        &[
+            (Codes::G2_OG3, "MAKEGLASS"),
+            (
+                Codes::G4,
+                "INITIAL_CONDITIONS_CONTAIN_ENTROPY SECOND_ORDER_LPT_ICS SPLIT_PARTICLE_TYPE TILING
+                 RECREATE_UNIQUE_IDS",
+            ),
+        ],
+    ),
+    feature("positions of 128 bits", &[(Codes::G4, "POSITIONS_IN_128BIT")]),
+    feature(
+        "this test mode",
+        &[
+            (Codes::ALL, "FORCETEST"),
+            (Codes::G4, "FORCETEST_* SQUASH_TEST EWALD_TEST NGENIC_TEST DO_NOT_PRODUCE_BIG_OUTPUT"),
+        ],
+    ),
+];
