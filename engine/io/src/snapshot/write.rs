@@ -135,9 +135,13 @@ fn plan(
         "NumFilesPerSnapshot is {files}; it must be 1 to {MOST_FILES}"
     );
     header.check_finite()?;
-    let (mass_table, needs_long_ids) = survey(source, comm);
+    let (mut mass_table, needs_long_ids) = survey(source, comm);
     let mask =
         |holds: &dyn Fn(usize) -> bool| (0..KINDS).filter(|&kind| holds(kind)).map(|kind| 1u8 << kind).sum();
+    if format == Format::Labelled && (0..KINDS).all(|kind| totals[kind] == 0 || mass_table[kind] != 0.0) {
+        // yt silently misplaces the gas blocks of format 2 unless a MASS block precedes them.
+        mass_table[usize::from(field::GAS)] = 0.0;
+    }
     let present: u8 = mask(&|kind| totals[kind] > 0);
     let mut with_masses = present & mask(&|kind| mass_table[kind] == 0.0);
     if with_masses == 0 && format == Format::Hdf5 {

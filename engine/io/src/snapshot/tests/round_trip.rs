@@ -56,8 +56,8 @@ proptest! {
         prop_assert_eq!(snapshot.counts, counts.map(|count| count as u64));
         prop_assert_eq!(snapshot.encoding.float_bytes == 8, double_precision);
         prop_assert_eq!(snapshot.encoding.id_bytes == 8, long_ids || first_id > 1 << 32);
-        for kind in (0..6).filter(|&kind| counts[kind] > 0 && uniform >> kind & 1 == 1) {
-            prop_assert_eq!(snapshot.mass_table[kind], kind as f64 / 2.0);
+        for kind in (usize::from(format == Format::Labelled)..6).filter(|&kind| counts[kind] > 0 && uniform >> kind & 1 == 1) {
+            prop_assert_eq!(snapshot.mass_table[kind], (5 - kind) as f64 / 2.0);
         }
 
         run_in_process(ranks, |comm| {
@@ -96,6 +96,14 @@ fn hdf5_files_hold_no_time_stamps_and_the_right_age() {
     // Einstein-de Sitter: t = 2/3 a^(3/2) / H0, with 1/H0 = 9.778 Gyr / h.
     let age: f64 = file.group("Header").unwrap().attr("Time_GYR").unwrap().read_scalar().unwrap();
     assert!((age / (2.0 / 3.0 * 0.125 * 9.778 / 0.5) - 1.0).abs() < 1e-4, "{age}");
+}
+
+#[test]
+fn format_2_with_gas_has_the_block_order_that_yt_assumes() {
+    let folder = tempfile::tempdir().unwrap();
+    let options = WriteOptions { format: Format::Labelled, ..WriteOptions::default() };
+    let path = write_alone(&folder.path().join("snap"), &options, &sample([3, 2, 0, 0, 0, 0], 63, 1)).unwrap();
+    assert_eq!(Snapshot::open(&path, &Comm::single()).unwrap().contents, ["POS", "VEL", "ID", "MASS", "U", "INFO"]);
 }
 
 #[test]
