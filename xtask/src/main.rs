@@ -1,3 +1,64 @@
-//! Set-up, checks and other chores of the repository.
+//! Set-up, checks and other chores of the repository. It has no native dependencies, so it can install them.
 
-fn main() {}
+mod ci_fast;
+mod demo;
+mod preset;
+mod process;
+mod setup;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+struct Task {
+    name: &'static str,
+    arguments: &'static str,
+    help: &'static str,
+    run: fn(&[String]) -> Result<()>,
+}
+
+const TASKS: &[Task] = &[
+    Task {
+        name: "setup",
+        arguments: "[PRESET]",
+        help: "install what the build and the tests need",
+        run: setup::run,
+    },
+    Task {
+        name: "demo",
+        arguments: "[OPTION]...",
+        help: "set up, build and run `orrery demo`",
+        run: demo::run,
+    },
+    Task {
+        name: "ci-fast",
+        arguments: "",
+        help: "set up, then run rustfmt, clippy and all tests",
+        run: ci_fast::run,
+    },
+];
+
+fn usage() -> String {
+    let line = |task: &Task| format!("\n  {:<20}{}", format!("{} {}", task.name, task.arguments), task.help);
+    format!("Usage: cargo xtask TASK\n{}", TASKS.iter().map(line).collect::<String>())
+}
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let name = arguments.first().map_or("help", String::as_str);
+    if ["help", "--help", "-h"].contains(&name) {
+        println!("{}", usage());
+        return ExitCode::SUCCESS;
+    }
+    let Some(task) = TASKS.iter().find(|task| task.name == name) else {
+        eprintln!("error: there is no task `{name}`\n\n{}", usage());
+        return ExitCode::from(2);
+    };
+    match (task.run)(&arguments[1..]) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

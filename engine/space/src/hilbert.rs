@@ -21,7 +21,8 @@ impl Cube {
     pub fn periodic(frame: &Frame) -> Self {
         let (sides, used) = (frame.sides(), frame.dimensions());
         let longest = sides[..used].iter().copied().fold(0.0, f64::max);
-        let cells = |axis: usize| if axis < used { sides[axis] / longest * f64::from(1 << LEVELS) } else { 0.0 };
+        let cells =
+            |axis: usize| if axis < used { sides[axis] / longest * f64::from(1 << LEVELS) } else { 0.0 };
         Self { corner: [0; 3], scale: std::array::from_fn(|axis| cells(axis) as u64) }
     }
 
@@ -38,7 +39,8 @@ impl Cube {
     #[inline]
     pub fn key(&self, position: Position) -> Key {
         key_of_cell(std::array::from_fn(|axis| {
-            ((u128::from(position[axis].wrapping_sub(self.corner[axis])) * u128::from(self.scale[axis])) >> 64) as u32
+            ((u128::from(position[axis].wrapping_sub(self.corner[axis])) * u128::from(self.scale[axis]))
+                >> 64) as u32
         }))
     }
 }
@@ -68,7 +70,8 @@ static STEPS: [u16; 24 << 9] = {
         let (mut state, mut digits, mut level) = (index >> 9, 0, 3);
         while level > 0 {
             level -= 1;
-            let octant = (index >> (6 + level) & 1) << 2 | (index >> (3 + level) & 1) << 1 | index >> level & 1;
+            let octant =
+                (index >> (6 + level) & 1) << 2 | (index >> (3 + level) & 1) << 1 | index >> level & 1;
             let (digit, next) = descend(state, octant);
             (state, digits) = (next, digits << 3 | digit);
         }

@@ -29,7 +29,8 @@ pub(super) fn place(comm: &Comm, census: impl Census, previous: Option<&[Key]>) 
     if count <= CELL_CAPACITY as u64 {
         return vec![1 << (3 * LEVELS); comm.size() - 1];
     }
-    let mut cuts: Vec<Descent> = (1..comm.size()).map(|_| Descent { start: 0, before: 0, settled: false }).collect();
+    let mut cuts: Vec<Descent> =
+        (1..comm.size()).map(|_| Descent { start: 0, before: 0, settled: false }).collect();
     for level in (0..LEVELS).rev() {
         let width: Key = 1 << (3 * level);
         let children = |start: Key| (0..8).map(move |child| start + child * width);

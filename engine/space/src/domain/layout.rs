@@ -65,7 +65,11 @@ impl Layout {
         let ends = members.iter().map(|&member| member as usize + 1).chain([self.gaps.len()]);
         let mut gaps: Vec<u8> = starts.zip(ends).map(|(start, end)| least(start..end)).collect();
         // The outer gaps run on to the nearest member of another rank; a rank without members sends one gap.
-        let outer = comm.all_gather(&if members.is_empty() { vec![gaps[0]] } else { vec![gaps[0], gaps[members.len()]] });
+        let outer = comm.all_gather(&if members.is_empty() {
+            vec![gaps[0]]
+        } else {
+            vec![gaps[0], gaps[members.len()]]
+        });
         for other in outer[..comm.rank()].iter().rev() {
             gaps[0] = gaps[0].min(other[other.len() - 1]);
             if other.len() == 2 {
@@ -79,7 +83,8 @@ impl Layout {
             }
         }
         let first_member = |&start: &u32| members.partition_point(|&member| member < start) as u32;
-        let mut cells: Vec<u32> = self.cells.iter().map(first_member).filter(|&start| (start as usize) < members.len()).collect();
+        let mut cells: Vec<u32> =
+            self.cells.iter().map(first_member).filter(|&start| (start as usize) < members.len()).collect();
         cells.dedup();
         Self { gaps, cells }
     }

@@ -17,10 +17,15 @@ pub(super) struct Moves {
 impl Moves {
     /// The same moves for the gas alone, given the types of the old particles and the arrivals.
     fn of_gas(&self, kinds: &[u8]) -> Self {
-        let count = |before: &mut u32, &kind: &u8| Some(std::mem::replace(before, *before + u32::from(kind == GAS)));
+        let count =
+            |before: &mut u32, &kind: &u8| Some(std::mem::replace(before, *before + u32::from(kind == GAS)));
         let gas_index: Vec<u32> = kinds.iter().scan(0, count).collect();
         let convert = |indices: &Vec<u32>| {
-            indices.iter().filter(|&&index| kinds[index as usize] == GAS).map(|&index| gas_index[index as usize]).collect()
+            indices
+                .iter()
+                .filter(|&&index| kinds[index as usize] == GAS)
+                .map(|&index| gas_index[index as usize])
+                .collect()
         };
         Self { leaving: self.leaving.iter().map(convert).collect(), order: convert(&self.order) }
     }
@@ -29,7 +34,9 @@ impl Moves {
     pub fn send(&self, comm: &Comm, bytes: &[u8], size: usize) -> Vec<Vec<u8>> {
         let pack = |indices: &Vec<u32>| {
             let mut packed = Vec::with_capacity(indices.len() * size);
-            indices.iter().for_each(|&index| packed.extend_from_slice(&bytes[index as usize * size..][..size]));
+            indices
+                .iter()
+                .for_each(|&index| packed.extend_from_slice(&bytes[index as usize * size..][..size]));
             packed
         };
         comm.exchange(self.leaving.iter().map(pack).collect())

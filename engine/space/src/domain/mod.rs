@@ -67,7 +67,11 @@ impl Domains {
         aim: Aim,
     ) -> Result<(Layout, Migration)> {
         comm.agree(check_capacity(particles.len()))?;
-        let cube = if frame.is_periodic() { Cube::periodic(frame) } else { enclose(comm, particles.len(), &position) };
+        let cube = if frame.is_periodic() {
+            Cube::periodic(frame)
+        } else {
+            enclose(comm, particles.len(), &position)
+        };
         let indices = (0..particles.len()).into_par_iter().with_min_len(GRAIN);
         let mut entries: Vec<Entry> = indices.map(|index| entry(cube.key(position(index)), index)).collect();
         entries.par_sort_unstable();
@@ -81,7 +85,9 @@ impl Domains {
         }
         self.cube = Some(cube);
 
-        let id = |index: usize| particles.id.get(index).copied().unwrap_or_else(|| arriving_ids[index - particles.len()]);
+        let id = |index: usize| {
+            particles.id.get(index).copied().unwrap_or_else(|| arriving_ids[index - particles.len()])
+        };
         for tied in entries.chunk_by_mut(|&a, &b| key_of(a) == key_of(b)).filter(|tied| tied.len() > 1) {
             tied.sort_unstable_by_key(|&entry| id(entry as u32 as usize));
         }
@@ -111,7 +117,10 @@ impl Domains {
 }
 
 fn check_capacity(count: usize) -> Result<()> {
-    ensure!(count <= RANK_CAPACITY, "one rank holds {count} particles, and the limit is {RANK_CAPACITY}; use more ranks");
+    ensure!(
+        count <= RANK_CAPACITY,
+        "one rank holds {count} particles, and the limit is {RANK_CAPACITY}; use more ranks"
+    );
     Ok(())
 }
 
@@ -119,7 +128,10 @@ fn enclose(comm: &Comm, count: usize, position: &(impl Fn(usize) -> Position + S
     // Complements turn the greatest coordinates into least ones, for a single reduction.
     let merge = |a: [u64; 6], b: [u64; 6]| std::array::from_fn(|word| a[word].min(b[word]));
     let part = |start: usize| {
-        (start..count.min(start + 8 * GRAIN)).map(position).map(|[x, y, z]| [x, y, z, !x, !y, !z]).fold([u64::MAX; 6], merge)
+        (start..count.min(start + 8 * GRAIN))
+            .map(position)
+            .map(|[x, y, z]| [x, y, z, !x, !y, !z])
+            .fold([u64::MAX; 6], merge)
     };
     let parts: Vec<[u64; 6]> = (0..count).into_par_iter().step_by(8 * GRAIN).map(part).collect();
     let mut least = parts.into_iter().fold([u64::MAX; 6], merge);

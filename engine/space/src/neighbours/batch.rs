@@ -98,7 +98,8 @@ impl<L: PairLoop> Task for Evaluation<'_, L> {
             candidates.clear();
             for span in &all.candidates[number] {
                 let first = all.first_entry[span.tile as usize];
-                candidates.push_chosen::<V::Eight>(&std::array::from_fn(|lane| first + lane as u32), span.lanes);
+                candidates
+                    .push_chosen::<V::Eight>(&std::array::from_fn(|lane| first + lane as u32), span.lanes);
             }
             if separations.len() < candidates.items().len() {
                 separations.resize(candidates.items().len(), Vec3::zero());
@@ -121,7 +122,15 @@ impl<L: PairLoop> Task for Evaluation<'_, L> {
                 }
                 let outputs = &mut outputs[places.start - first_place..places.end - first_place];
                 let (separations, neighbours) = (&separations[..count], &neighbours[..count]);
-                let mut batch = Batch { places, radius, separations, targets, neighbours, entries, signals: &mut signals };
+                let mut batch = Batch {
+                    places,
+                    radius,
+                    separations,
+                    targets,
+                    neighbours,
+                    entries,
+                    signals: &mut signals,
+                };
                 pair_loop.evaluate(&mut batch, outputs);
             }
         }
@@ -140,7 +149,8 @@ impl<R> Neighbourhood<'_, R> {
             let index = self.targets[place];
             let entry = &self.entries[(self.first_entry[index as usize / 8] + index % 8) as usize];
             for axis in 0..3 {
-                (high[axis][lane], low[axis][lane]) = (entry.site.point.high[axis], entry.site.point.low[axis]);
+                (high[axis][lane], low[axis][lane]) =
+                    (entry.site.point.high[axis], entry.site.point.low[axis]);
             }
             (targets[lane], radii[lane]) = (entry, self.radii[place]);
         }

@@ -116,8 +116,11 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         let queries: Vec<Query> = groups.par_iter().with_min_len(64).map(query).collect();
         tree.import(comm, simd, &queries);
         let tree = &*tree;
-        let search = |(walk, found): &mut (Walk, Vec<Span>), query: &Query| simd.run(Search { tree, query, walk, found });
-        let candidates: Vec<Box<[Span]>> = queries.par_iter().with_min_len(8).map_init(Default::default, search).collect();
+        let search = |(walk, found): &mut (Walk, Vec<Span>), query: &Query| {
+            simd.run(Search { tree, query, walk, found })
+        };
+        let candidates: Vec<Box<[Span]>> =
+            queries.par_iter().with_min_len(8).map_init(Default::default, search).collect();
 
         let (own_tiles, ghost_ends) = tree.tile_bounds();
         let involved = involved_tiles(own_tiles, targets, &candidates);
@@ -129,7 +132,14 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         let entry = |index: usize| {
             let Sample { position, radius, record } = sample(index);
             let radius = (radius * per_length) as f32;
-            Entry { site: Site { point: metric.point(position), squared_radius: radius * radius, index: index as u32 }, record }
+            Entry {
+                site: Site {
+                    point: metric.point(position),
+                    squared_radius: radius * radius,
+                    index: index as u32,
+                },
+                record,
+            }
         };
         let mut entries = tree.tile_values(&involved, &entry);
         let mut entry_ends = vec![(entries.len(), comm.rank())];
@@ -143,16 +153,33 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
 
     /// Runs `pair_loop` over every target. Returns its output for each, and the neighbours that it
     /// signalled, as the place of the target and the address of the neighbour.
-    pub fn evaluate<L: PairLoop<Record = R>>(&self, pair_loop: &L) -> (Vec<L::Output>, Vec<(usize, Address)>) {
+    pub fn evaluate<L: PairLoop<Record = R>>(
+        &self,
+        pair_loop: &L,
+    ) -> (Vec<L::Output>, Vec<(usize, Address)>) {
         let mut outputs = vec![L::Output::default(); self.targets.len()];
-        let signals = tree::for_each_batch(&self.groups, &mut outputs, Stack::default, |candidates, groups, outputs| {
-            self.simd.run(batch::Evaluation { neighbourhood: self, pair_loop, groups, candidates, outputs })
-        });
+        let signals = tree::for_each_batch(
+            &self.groups,
+            &mut outputs,
+            Stack::default,
+            |candidates, groups, outputs| {
+                self.simd.run(batch::Evaluation {
+                    neighbourhood: self,
+                    pair_loop,
+                    groups,
+                    candidates,
+                    outputs,
+                })
+            },
+        );
         let address = |entry: usize| Address {
             rank: self.entry_ends[self.entry_ends.partition_point(|&(end, _)| end <= entry)].1,
             index: self.entries[entry].site.index,
         };
-        (outputs, signals.into_iter().flatten().map(|(place, entry)| (place, address(entry as usize))).collect())
+        (
+            outputs,
+            signals.into_iter().flatten().map(|(place, entry)| (place, address(entry as usize))).collect(),
+        )
     }
 }
 
@@ -162,8 +189,11 @@ fn involved_tiles(own_tiles: usize, targets: &[u32], candidates: &[Box<[Span]>])
         return (0..own_tiles as u32).collect();
     }
     let mut words = vec![0u64; own_tiles.div_ceil(64)];
-    let tiles = candidates.iter().flatten().map(|span| span.tile).chain(targets.iter().map(|index| index / 8));
-    tiles.filter(|&tile| (tile as usize) < own_tiles).for_each(|tile| words[tile as usize / 64] |= 1 << (tile % 64));
+    let tiles =
+        candidates.iter().flatten().map(|span| span.tile).chain(targets.iter().map(|index| index / 8));
+    tiles
+        .filter(|&tile| (tile as usize) < own_tiles)
+        .for_each(|tile| words[tile as usize / 64] |= 1 << (tile % 64));
     let mut involved = Vec::new();
     for (first, mut word) in (0..).step_by(64).zip(words) {
         while word != 0 {

@@ -34,7 +34,8 @@ impl Tree {
         // The branches of all ranks, with the gaps before them, are to the top of the tree what
         // particles are to the rest of it.
         let branches = layout.branches();
-        let gaps_by_rank = comm.all_gather(&branches.iter().map(|branch| layout.gaps[branch.start]).collect::<Vec<u8>>());
+        let gaps_by_rank =
+            comm.all_gather(&branches.iter().map(|branch| layout.gaps[branch.start]).collect::<Vec<u8>>());
         let gaps = gaps_by_rank.concat();
         let mut branch_nodes = Vec::with_capacity(gaps.len());
         if !gaps.is_empty() {
@@ -45,7 +46,10 @@ impl Tree {
         }
         tree.top_blocks = tree.blocks.len();
         tree.owners = vec![None; 8 * tree.top_blocks];
-        let ranks = gaps_by_rank.iter().enumerate().flat_map(|(rank, gaps)| std::iter::repeat_n(rank as u32, gaps.len()));
+        let ranks = gaps_by_rank
+            .iter()
+            .enumerate()
+            .flat_map(|(rank, gaps)| std::iter::repeat_n(rank as u32, gaps.len()));
         for (&node, rank) in branch_nodes.iter().zip(ranks) {
             tree.owners[node as usize] = Some(rank);
         }
@@ -57,7 +61,8 @@ impl Tree {
                 while layout.cells.get(next_cell).is_some_and(|&start| start as usize <= range.start) {
                     next_cell += 1;
                 }
-                let in_one_cell = layout.cells.get(next_cell).is_none_or(|&start| start as usize >= range.end);
+                let in_one_cell =
+                    layout.cells.get(next_cell).is_none_or(|&start| start as usize >= range.end);
                 (range.len() <= LEAF_CAPACITY && in_one_cell).then(|| {
                     leaves.push((range.start as u32, node));
                     Link::Leaf { first: range.start as u32, count: range.len() as u32 }

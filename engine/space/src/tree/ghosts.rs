@@ -52,7 +52,8 @@ impl Tree {
             probes.par_chunks(64).map(|probes| simd.run(Addressing { tree: self, probes })).collect();
         wanted.into_iter().flatten().for_each(|(rank, probe)| requests[rank as usize].push(probe));
 
-        let parcels: Vec<Parcel> = comm.exchange(requests).par_iter().map(|probes| self.pack(simd, probes)).collect();
+        let parcels: Vec<Parcel> =
+            comm.exchange(requests).par_iter().map(|probes| self.pack(simd, probes)).collect();
         let (mut blocks, mut tiles, mut grafts) = (Vec::new(), Vec::new(), Vec::new());
         for parcel in parcels {
             blocks.push(parcel.blocks);
@@ -68,7 +69,11 @@ impl Tree {
 
     /// Sends `value(index)` for every particle that is a ghost elsewhere, and returns the values for
     /// the ghosts here, by rank and in the order of their tiles. Collective.
-    pub(crate) fn ghost_values<T: Pod + Send>(&self, comm: &Comm, value: impl Fn(usize) -> T + Sync) -> Vec<Vec<T>> {
+    pub(crate) fn ghost_values<T: Pod + Send>(
+        &self,
+        comm: &Comm,
+        value: impl Fn(usize) -> T + Sync,
+    ) -> Vec<Vec<T>> {
         if comm.size() == 1 {
             return Vec::new();
         }
@@ -76,7 +81,11 @@ impl Tree {
     }
 
     /// `value(index)` for the eight particles of each of this rank's `tiles`.
-    pub(crate) fn tile_values<T: Pod + Send>(&self, tiles: &[u32], value: &(impl Fn(usize) -> T + Sync)) -> Vec<T> {
+    pub(crate) fn tile_values<T: Pod + Send>(
+        &self,
+        tiles: &[u32],
+        value: &(impl Fn(usize) -> T + Sync),
+    ) -> Vec<T> {
         let eight = |&tile: &u32| -> [T; 8] {
             std::array::from_fn(|lane| value((8 * tile as usize + lane).min(self.members - 1)))
         };

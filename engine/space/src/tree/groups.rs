@@ -17,7 +17,8 @@ impl Tree {
         while let Some(&first) = targets.get(start) {
             let next_cell = self.cells.get(self.cells.partition_point(|&cell| cell <= first));
             let end = next_cell.map_or(u32::MAX, |&cell| cell).min(first + span);
-            let length = targets[start..targets.len().min(start + size)].partition_point(|&index| index < end);
+            let length =
+                targets[start..targets.len().min(start + size)].partition_point(|&index| index < end);
             groups.push(start..start + length);
             start += length;
         }

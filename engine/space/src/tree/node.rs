@@ -33,7 +33,10 @@ impl Point {
     #[inline(always)]
     pub fn splat<V: Lanes>(&self) -> Points<V> {
         let [x, y, z] = self.high;
-        Points { high: [V::splat_word(x), V::splat_word(y), V::splat_word(z)], low: V::splat_vector(self.low) }
+        Points {
+            high: [V::splat_word(x), V::splat_word(y), V::splat_word(z)],
+            low: V::splat_vector(self.low),
+        }
     }
 }
 
@@ -81,7 +84,8 @@ impl Metric {
     #[inline]
     pub fn offset(&self, a: &Point, b: &Point) -> [f32; 3] {
         std::array::from_fn(|axis| {
-            a.high[axis].wrapping_sub(b.high[axis]) as i32 as f32 * self.high_step[axis] + (a.low[axis] - b.low[axis])
+            a.high[axis].wrapping_sub(b.high[axis]) as i32 as f32 * self.high_step[axis]
+                + (a.low[axis] - b.low[axis])
         })
     }
 
@@ -225,7 +229,8 @@ impl Summary {
             for axis in 0..3 {
                 moment[axis] += body.mass * offset[axis];
                 momentum[axis] += body.mass * body.velocity[axis];
-                let (middle, half) = (offset[axis] + centre[axis], half[axis] + spread[axis] * (now - body.epoch));
+                let (middle, half) =
+                    (offset[axis] + centre[axis], half[axis] + spread[axis] * (now - body.epoch));
                 low[axis] = Real::min(low[axis], middle - half);
                 high[axis] = Real::max(high[axis], middle + half);
                 slowest[axis] = Real::min(slowest[axis], body.velocity[axis] - spread[axis]);
@@ -278,8 +283,13 @@ pub struct Block {
 /// Where the inside of a node is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Link {
-    Inner { block: u32 },
-    Leaf { first: u32, count: u32 },
+    Inner {
+        block: u32,
+    },
+    Leaf {
+        first: u32,
+        count: u32,
+    },
     /// On another rank.
     Absent,
 }
@@ -320,7 +330,9 @@ impl Block {
         (self.present, self.inner, self.leaves) = (self.present | bit, self.inner & !bit, self.leaves & !bit);
         match link {
             Link::Inner { block } => (self.first[slot], self.inner) = (block, self.inner | bit),
-            Link::Leaf { first, count } => (self.first[slot], self.count[slot], self.leaves) = (first, count, self.leaves | bit),
+            Link::Leaf { first, count } => {
+                (self.first[slot], self.count[slot], self.leaves) = (first, count, self.leaves | bit)
+            }
             Link::Absent => {}
         }
     }

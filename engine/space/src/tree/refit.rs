@@ -25,7 +25,8 @@ impl Tree {
         self.summarise(&leaves);
         let branches = self.summarise_ancestors(leaves, Self::is_top);
 
-        let news: Vec<Branch> = branches.iter().map(|&node| Branch { node, summary: self.summary(node) }).collect();
+        let news: Vec<Branch> =
+            branches.iter().map(|&node| Branch { node, summary: self.summary(node) }).collect();
         let news = comm.all_gather(&news).concat();
         for branch in &news {
             self.blocks[branch.node as usize / 8].set(branch.node as usize % 8, &branch.summary);
@@ -75,7 +76,9 @@ impl Tree {
                 let Member { position, velocity, mass, reach } = member(index as usize);
                 let body = Body {
                     point: self.metric.point(position),
-                    velocity: std::array::from_fn(|axis| if axis < self.dimensions { velocity[axis] as f32 } else { 0.0 }),
+                    velocity: std::array::from_fn(|axis| {
+                        if axis < self.dimensions { velocity[axis] as f32 } else { 0.0 }
+                    }),
                     epoch: self.now,
                     mass: (mass * per_mass) as f32,
                     reach: (reach * per_length) as f32,
@@ -132,7 +135,8 @@ impl Tree {
     fn summarise(&mut self, nodes: &[Node]) {
         // Bounded rounds keep the summaries in cache between their making and their storing.
         for nodes in nodes.chunks(8192) {
-            let summaries: Vec<Summary> = nodes.par_iter().with_min_len(128).map(|&node| self.combine(node)).collect();
+            let summaries: Vec<Summary> =
+                nodes.par_iter().with_min_len(128).map(|&node| self.combine(node)).collect();
             for (&node, summary) in nodes.iter().zip(&summaries) {
                 self.blocks[node as usize / 8].set(node as usize % 8, summary);
             }
@@ -141,12 +145,18 @@ impl Tree {
 
     fn combine(&self, node: Node) -> Summary {
         match self.blocks[node as usize / 8].link(node as usize % 8) {
-            Link::Leaf { first, count } => {
-                Summary::combine(&self.metric, self.now, (first..first + count).map(|index| Summary::of(self.body(index))))
-            }
+            Link::Leaf { first, count } => Summary::combine(
+                &self.metric,
+                self.now,
+                (first..first + count).map(|index| Summary::of(self.body(index))),
+            ),
             Link::Inner { block } => {
                 let block = &self.blocks[block as usize];
-                Summary::combine(&self.metric, self.now, (0..block.present.count_ones() as usize).map(|slot| block.get(slot)))
+                Summary::combine(
+                    &self.metric,
+                    self.now,
+                    (0..block.present.count_ones() as usize).map(|slot| block.get(slot)),
+                )
             }
             Link::Absent => self.summary(node),
         }

@@ -26,11 +26,15 @@ impl Region {
         let (mut low, mut high) = ([0f32; 3], [0f32; 3]);
         for offset in points.map(|point| metric.offset(&point, &first)) {
             for axis in 0..3 {
-                (low[axis], high[axis]) = (Real::min(low[axis], offset[axis]), Real::max(high[axis], offset[axis]));
+                (low[axis], high[axis]) =
+                    (Real::min(low[axis], offset[axis]), Real::max(high[axis], offset[axis]));
             }
         }
         Self {
-            centre: Point { low: std::array::from_fn(|axis| first.low[axis] + 0.5 * (low[axis] + high[axis])), ..first },
+            centre: Point {
+                low: std::array::from_fn(|axis| first.low[axis] + 0.5 * (low[axis] + high[axis])),
+                ..first
+            },
             half: std::array::from_fn(|axis| 0.5 * SLACK * (high[axis] - low[axis])),
         }
     }
@@ -172,7 +176,12 @@ impl Tree {
     /// The tree as seen from `region`, at its present.
     #[inline(always)]
     pub fn view<E: Eight>(&self, region: &Region) -> View<E> {
-        View { metric: self.metric, now: self.now, centre: region.centre.splat(), half: E::splat_vector(region.half) }
+        View {
+            metric: self.metric,
+            now: self.now,
+            centre: region.centre.splat(),
+            half: E::splat_vector(region.half),
+        }
     }
 
     /// Walks the tree and returns the particles of the opened leaves. Their order, and the order in
@@ -181,7 +190,12 @@ impl Tree {
     /// # Panics
     /// If `judge` opens a node of another rank that was not asked for by [`Tree::import`].
     #[inline(always)]
-    pub fn walk<'a, E: Eight>(&self, view: &View<E>, judge: &mut impl Judge<E>, walk: &'a mut Walk) -> &'a [Span] {
+    pub fn walk<'a, E: Eight>(
+        &self,
+        view: &View<E>,
+        judge: &mut impl Judge<E>,
+        walk: &'a mut Walk,
+    ) -> &'a [Span] {
         let complete = self.descend(view, judge, walk);
         assert!(complete, "a walk opened a node that was not imported");
 
@@ -206,7 +220,12 @@ impl Tree {
 
     /// Visits the nodes and lists the opened leaves. Returns whether every opened node was here.
     #[inline(always)]
-    pub(super) fn descend<E: Eight>(&self, view: &View<E>, judge: &mut impl Judge<E>, walk: &mut Walk) -> bool {
+    pub(super) fn descend<E: Eight>(
+        &self,
+        view: &View<E>,
+        judge: &mut impl Judge<E>,
+        walk: &mut Walk,
+    ) -> bool {
         let Walk { queue, leaf_firsts, leaf_counts, .. } = walk;
         queue.clear();
         leaf_firsts.clear();

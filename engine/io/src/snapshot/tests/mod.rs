@@ -16,8 +16,9 @@ const EXTRAS: [Field; 3] = [field::DENSITY, field::SMOOTHING_LENGTH, field::ACCE
 fn sample(counts: [usize; 6], uniform: u8, first_id: u64) -> Particles {
     let kind: Vec<u8> = kinds().flat_map(|kind| vec![kind; counts[usize::from(kind)]]).collect();
     let series = |length: usize, step: f64| (0..length).map(|k| step * (k + 1) as f64).collect::<Vec<_>>();
-    let mass =
-        |(k, &kind): (usize, &u8)| if uniform >> kind & 1 == 1 { f64::from(5 - kind) / 2.0 } else { k as f64 };
+    let mass = |(k, &kind): (usize, &u8)| {
+        if uniform >> kind & 1 == 1 { f64::from(5 - kind) / 2.0 } else { k as f64 }
+    };
     let extra = |(field, step): (Field, f64)| {
         let carriers = kind.iter().filter(|&&kind| field.is_carried_by(kind)).count();
         (carriers > 0).then(|| Extra { field, values: series(carriers * field.width, step) })

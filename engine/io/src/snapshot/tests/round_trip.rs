@@ -102,8 +102,12 @@ fn hdf5_files_hold_no_time_stamps_and_the_right_age() {
 fn format_2_with_gas_has_the_block_order_that_yt_assumes() {
     let folder = tempfile::tempdir().unwrap();
     let options = WriteOptions { format: Format::Labelled, ..WriteOptions::default() };
-    let path = write_alone(&folder.path().join("snap"), &options, &sample([3, 2, 0, 0, 0, 0], 63, 1)).unwrap();
-    assert_eq!(Snapshot::open(&path, &Comm::single()).unwrap().contents, ["POS", "VEL", "ID", "MASS", "U", "INFO"]);
+    let path =
+        write_alone(&folder.path().join("snap"), &options, &sample([3, 2, 0, 0, 0, 0], 63, 1)).unwrap();
+    assert_eq!(
+        Snapshot::open(&path, &Comm::single()).unwrap().contents,
+        ["POS", "VEL", "ID", "MASS", "U", "INFO"]
+    );
 }
 
 #[test]

@@ -1,0 +1,98 @@
+//! The machine presets in `Build/`.
+
+use std::collections::BTreeMap;
+use std::fs;
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+
+use crate::process;
+
+/// What one kind of machine needs. `Build/debian.toml` explains the keys.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Preset {
+    pub description: String,
+    pub tested_on: Vec<String>,
+    systems: Vec<String>,
+    packages: Vec<String>,
+    manager: Manager,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Manager {
+    query: Vec<String>,
+    installed: String,
+    refresh: Vec<String>,
+    install: Vec<String>,
+}
+
+/// Every preset, by the name of its file.
+pub fn all() -> Result<BTreeMap<String, Preset>> {
+    let folder = process::root().join("Build");
+    let mut presets = BTreeMap::new();
+    for entry in fs::read_dir(&folder).with_context(|| format!("cannot read {}", folder.display()))? {
+        let path = entry?.path();
+        if let Some(name) = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".toml")) {
+            let read = || -> Result<Preset> { Ok(toml::from_str(&fs::read_to_string(&path)?)?) };
+            presets
+                .insert(name.to_string(), read().with_context(|| format!("cannot read {}", path.display()))?);
+        }
+    }
+    Ok(presets)
+}
+
+impl Preset {
+    /// Whether the preset is for the system that `os_release`, the text of `/etc/os-release`, describes.
+    pub fn fits(&self, os_release: &str) -> bool {
+        let values =
+            os_release.lines().filter_map(|line| line.strip_prefix("ID=").or(line.strip_prefix("ID_LIKE=")));
+        let mut names = values.flat_map(|value| value.trim_matches(['"', '\'']).split_whitespace());
+        names.any(|name| self.systems.iter().any(|system| system == name))
+    }
+
+    /// The packages that are not installed.
+    pub fn missing(&self) -> Vec<String> {
+        let is_installed = |package: &String| {
+            let answer = process::answer(process::command(&self.manager.query).arg(package));
+            // With several architectures the answer is repeated.
+            answer.is_some_and(|answer| answer.starts_with(&self.manager.installed))
+        };
+        self.packages.iter().filter(|package| !is_installed(package)).cloned().collect()
+    }
+
+    /// The commands that refresh the package lists and install `packages`. They need root.
+    pub fn install_commands(&self, packages: &[String]) -> [Vec<String>; 2] {
+        [self.manager.refresh.clone(), [&self.manager.install[..], packages].concat()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_debian_preset_fits_its_derivatives_only() {
+        let debian = &all().unwrap()["debian"];
+        assert!(debian.fits("NAME=\"Debian GNU/Linux\"\nID=debian\n"));
+        assert!(debian.fits("ID=linuxmint\nID_LIKE=\"ubuntu debian\"\n"));
+        assert!(!debian.fits("ID=\"rocky\"\nID_LIKE=\"rhel fedora\"\nVERSION_ID=debian\n"));
+    }
+
+    #[test]
+    fn only_missing_packages_are_installed() {
+        let text = r#"
+            description = "A manager whose answer is the name of the package"
+            tested_on = []
+            systems = []
+            packages = ["present", "not-present"]
+            manager = { query = ["echo"], installed = "present", refresh = ["sync"], install = ["get", "-y"] }
+        "#;
+        let preset: Preset = toml::from_str(text).unwrap();
+        assert_eq!(
+            preset.install_commands(&preset.missing()),
+            [&["sync"][..], &["get", "-y", "not-present"]]
+        );
+    }
+}
