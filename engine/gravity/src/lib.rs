@@ -1,3 +1,4 @@
 //! Tree and particle-mesh gravity.
 
+pub mod mesh;
 pub mod parameters;

@@ -2,6 +2,7 @@
 
 pub mod comm;
 pub mod domain;
+pub mod fft;
 pub mod hilbert;
 pub mod neighbours;
 pub mod tree;

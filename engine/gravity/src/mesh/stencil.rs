@@ -1,0 +1,91 @@
+//! The potential and its gradient at the particles.
+
+use orrery_space::fft::{Cloud, Slabs};
+
+/// The gradient at a cloud's two mesh points needs this many points before the first and after it.
+const BEFORE: usize = 2;
+const AFTER: usize = 3;
+const WIDTH: usize = BEFORE + 1 + AFTER;
+
+/// The planes that the clouds of `rank` read, in order; none if it has no planes.
+fn planes_read_by(slabs: &Slabs, rank: usize) -> impl Iterator<Item = usize> {
+    let (own, n) = (slabs.planes_of(rank), slabs.cells);
+    let count = if own.is_empty() { 0 } else { own.len() + WIDTH - 1 };
+    (0..count).map(move |step| (own.start + n + step - BEFORE) % n)
+}
+
+/// Fetches the planes of other ranks that this rank reads, by owner. Collective.
+pub(super) fn exchange_borders(slabs: &Slabs, values: &[f32]) -> Vec<Vec<f32>> {
+    let (own, area) = (slabs.planes(), slabs.cells * slabs.cells);
+    let message = |rank| {
+        let wanted = planes_read_by(slabs, rank).filter(|x| rank != slabs.comm.rank() && own.contains(x));
+        wanted.map(|x| &values[(x - own.start) * area..][..area]).collect::<Vec<_>>().concat()
+    };
+    slabs.comm.exchange((0..slabs.comm.size()).map(message).collect())
+}
+
+/// The part of a solved mesh that this rank's clouds read.
+pub(super) struct Potential<'a> {
+    cells: usize,
+    first_plane: usize,
+    /// From `BEFORE` planes ahead of this rank's first.
+    planes: Vec<&'a [f32]>,
+    /// The index `i - BEFORE`, wrapped into the mesh.
+    wrapped: Vec<usize>,
+}
+
+impl<'a> Potential<'a> {
+    pub fn new(slabs: &Slabs, values: &'a [f32], borders: &'a [Vec<f32>]) -> Self {
+        let (own, cells) = (slabs.planes(), slabs.cells);
+        let area = cells * cells;
+        let mut borders: Vec<_> = borders.iter().map(|planes| planes.chunks_exact(area)).collect();
+        let plane = |x| match own.contains(&x) {
+            true => &values[(x - own.start) * area..][..area],
+            false => borders[slabs.owner(x)].next().expect("the owner sent every plane that is read"),
+        };
+        let planes = planes_read_by(slabs, slabs.comm.rank()).map(plane).collect();
+        let wrapped = (0..cells + WIDTH - 1).map(|index| (index + cells - BEFORE) % cells).collect();
+        Self { cells, first_plane: own.start, planes, wrapped }
+    }
+
+    /// The mesh points around a cloud, indexed from `BEFORE` points ahead of it, and its weights by axis.
+    #[inline(always)]
+    fn around(&self, cloud: &Cloud) -> (impl Fn([usize; 3]) -> f32, [[f32; 2]; 3]) {
+        let [(x, x_weights), (y, y_weights), (z, z_weights)] =
+            [0, 1, 2].map(|axis| cloud.spread(axis, self.cells));
+        let planes = &self.planes[x - self.first_plane..][..WIDTH];
+        let (ys, zs, cells) = (&self.wrapped[y..][..WIDTH], &self.wrapped[z..][..WIDTH], self.cells);
+        (move |[i, j, k]: [usize; 3]| planes[i][ys[j] * cells + zs[k]], [x_weights, y_weights, z_weights])
+    }
+
+    /// The interpolated value.
+    pub fn value(&self, cloud: &Cloud) -> f32 {
+        let (at, [x, y, z]) = self.around(cloud);
+        blend(x, |i| blend(y, |j| blend(z, |k| at([i, j, k]))))
+    }
+
+    /// The interpolated fourth-order difference `(2/3) (ψ₁ - ψ₋₁) - (1/12) (ψ₂ - ψ₋₂)` along each axis.
+    #[inline]
+    pub fn gradient(&self, cloud: &Cloud) -> [f32; 3] {
+        let (at, [x, y, z]) = self.around(cloud);
+        [
+            slope(x, |i| blend(y, |j| blend(z, |k| at([i, j, k])))),
+            slope(y, |j| blend(x, |i| blend(z, |k| at([i, j, k])))),
+            slope(z, |k| blend(x, |i| blend(y, |j| at([i, j, k])))),
+        ]
+    }
+}
+
+#[inline(always)]
+fn blend(weights: [f32; 2], value: impl Fn(usize) -> f32) -> f32 {
+    weights[0] * value(BEFORE) + weights[1] * value(BEFORE + 1)
+}
+
+#[inline(always)]
+fn slope(weights: [f32; 2], value: impl Fn(usize) -> f32) -> f32 {
+    let mut line = [0.0; WIDTH];
+    for (index, point) in line.iter_mut().enumerate() {
+        *point = value(index);
+    }
+    blend(weights, |i| 2.0 / 3.0 * (line[i + 1] - line[i - 1]) - 1.0 / 12.0 * (line[i + 2] - line[i - 2]))
+}
