@@ -8,13 +8,13 @@ use clap::Parser;
 use orrery_space::comm::{Comm, Job};
 
 use crate::commands::Command;
-use crate::console;
+use crate::{console, version};
 
 /// Tree walks recurse, on every thread of the pool.
 const STACK_BYTES: usize = 16 << 20;
 
 #[derive(Parser)]
-#[command(name = "orrery", version, about)]
+#[command(name = "orrery", version = version::DESCRIPTION.as_str(), about)]
 struct CommandLine {
     /// Threads in each rank [default: the cores available to the rank]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]

@@ -6,6 +6,7 @@ mod console;
 
 mod commands;
 mod launch;
+mod version;
 
 fn main() -> std::process::ExitCode {
     launch::launch()

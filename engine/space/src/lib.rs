@@ -5,4 +5,5 @@ pub mod domain;
 pub mod fft;
 pub mod hilbert;
 pub mod neighbours;
+pub mod timers;
 pub mod tree;

@@ -32,9 +32,3 @@ const CHUNK: u64 = if cfg!(test) { 7 } else { 1 << 18 };
 fn kinds() -> std::ops::Range<u8> {
     0..orrery_particles::field::KINDS as u8
 }
-
-/// The part that two ranges share, which may be empty.
-fn overlap(a: &std::ops::Range<u64>, b: &std::ops::Range<u64>) -> std::ops::Range<u64> {
-    let start = a.start.max(b.start);
-    start..a.end.min(b.end).max(start)
-}

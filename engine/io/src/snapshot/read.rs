@@ -9,7 +9,8 @@ use orrery_space::comm::{Comm, Reduction};
 
 use super::particles::check_values;
 use super::piece::{self, Description, Piece, cannot_read};
-use super::{CHUNK, Counts, Encoding, Extra, Header, Particles, kinds, names, overlap};
+use super::{CHUNK, Counts, Encoding, Extra, Header, Particles, kinds, names};
+use crate::{from_root, overlap};
 
 /// A snapshot whose headers have been read and checked.
 #[derive(Clone, Debug)]
@@ -35,13 +36,7 @@ impl Snapshot {
     /// Reads the headers of the snapshot that `name` stands for (see [`super::find`]), in whatever
     /// format, and checks them against each other and the sizes of the files. Collective.
     pub fn open(name: &Path, comm: &Comm) -> Result<Self> {
-        let mut shared = Vec::new();
-        comm.on_root(|| {
-            shared = serde_json::to_vec(&describe_set(name)?)?;
-            Ok(())
-        })?;
-        let (first, files): (Description, Vec<PathBuf>) = serde_json::from_slice(&comm.broadcast(&shared))?;
-
+        let (first, files) = from_root(comm, || describe_set(name))?;
         let share = comm.share(files.len() as u64);
         let surveyed = share.map(|index| survey(&files[index as usize], &first, &files[0]));
         let surveyed = comm.all_gather(&comm.agree(surveyed.collect::<Result<Vec<_>>>())?).concat();

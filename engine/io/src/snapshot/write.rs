@@ -13,8 +13,9 @@ use orrery_particles::field::{self, Field, KINDS};
 use orrery_space::comm::{Comm, Reduction};
 
 use super::plan::{Block, Offsets, Plan};
-use super::{CHUNK, Counts, Format, Header, binary, hdf5, kinds, names, overlap};
+use super::{CHUNK, Counts, Format, Header, binary, hdf5, kinds, names};
 use crate::durable::{self, write_failure};
+use crate::overlap;
 
 /// More files than this in one folder are a mistake.
 const MOST_FILES: usize = 1 << 20;

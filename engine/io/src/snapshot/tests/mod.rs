@@ -8,6 +8,7 @@ use orrery_particles::field::{self, Field};
 use orrery_space::comm::{Comm, run_in_process};
 
 use super::*;
+use crate::assert_refused;
 
 const FORMATS: [Format; 3] = [Format::Plain, Format::Labelled, Format::Hdf5];
 const EXTRAS: [Field; 3] = [field::DENSITY, field::SMOOTHING_LENGTH, field::ACCELERATION];
@@ -54,10 +55,4 @@ fn read_all(path: &Path, extras: &[Field], ranks: usize) -> Result<Particles> {
 
 fn write_alone(base: &Path, options: &WriteOptions, particles: &Particles) -> Result<std::path::PathBuf> {
     write(base, &Header::default(), &[], options, particles, &Comm::single())
-}
-
-#[track_caller]
-fn assert_refused<T: std::fmt::Debug>(outcome: Result<T>, words: &[&str]) {
-    let message = format!("{:#}", outcome.unwrap_err());
-    assert!(words.iter().all(|word| message.contains(word)), "{message}");
 }
