@@ -19,7 +19,8 @@ static OMEGA_MATTER: Parameter<Option<f64>> = Parameter::optional_real(
 .range(Range::NOT_NEGATIVE)
 .name(Codes::ALL, "Omega0");
 
-static OMEGA_LAMBDA: Parameter<Option<f64>> = Parameter::optional_real(
+/// The density parameter of the vacuum, which also acts on open systems in runs that are not cosmological.
+pub static OMEGA_LAMBDA: Parameter<Option<f64>> = Parameter::optional_real(
     "cosmology.omega_lambda",
     "The density of the vacuum, over the critical density today. Without it, space is flat.",
 )

@@ -21,7 +21,7 @@ mod value;
 #[cfg(test)]
 mod tests;
 
-pub use background::{Background, Growth};
+pub use background::{Background, Growth, OMEGA_LAMBDA};
 pub use config::{Change, Config, Record, Source};
 pub use dialect::{Codes, Dialect};
 pub use parameter::{Declaration, Level, Meaning, Parameter, Range, Restart};

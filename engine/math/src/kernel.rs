@@ -25,6 +25,19 @@ pub enum KernelKind {
     WendlandC8,
 }
 
+impl std::fmt::Display for KernelKind {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::Cubic => "cubic spline",
+            Self::Quintic => "quintic spline",
+            Self::WendlandC2 => "Wendland C2",
+            Self::WendlandC4 => "Wendland C4",
+            Self::WendlandC6 => "Wendland C6",
+            Self::WendlandC8 => "Wendland C8",
+        })
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Shape {
     Cubic,
@@ -68,6 +81,11 @@ impl Kernel {
     /// The number of dimensions.
     pub fn dimensions(&self) -> usize {
         self.dimensions
+    }
+
+    /// Whether it is one of Wendland's functions.
+    pub fn is_wendland(&self) -> bool {
+        matches!(self.shape, Shape::Wendland { .. })
     }
 
     /// The factor that makes the kernel integrate to one.

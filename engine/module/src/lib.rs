@@ -1,1 +1,187 @@
 //! The interface between physics modules and the step loop.
+//!
+//! A step runs the hooks of [`Module`] in the order in which they are declared, each for all
+//! modules in turn. Every hook is collective: all ranks call it, with or without particles.
+
+pub mod literature;
+
+use anyhow::Result;
+use orrery_config::{Config, Declaration, Settings};
+use orrery_math::simd::Simd;
+use orrery_particles::activity::Selection;
+use orrery_particles::column::Column;
+use orrery_particles::field::{Field, KINDS};
+use orrery_particles::frame::Frame;
+use orrery_particles::state::Particles;
+use orrery_particles::timeline::{Factors, Instant, Tick, Timeline};
+use orrery_space::comm::Comm;
+use orrery_space::domain::Layout;
+use orrery_space::neighbours::Address;
+use orrery_space::timers::Timers;
+use orrery_space::tree::Tree;
+
+pub use self::literature::Citation;
+
+/// What all modules share.
+pub struct World {
+    /// The ranks of the run.
+    pub comm: Comm,
+    /// The instruction set of the pair loops.
+    pub simd: Simd,
+    /// The timers of this rank.
+    pub timers: Timers,
+    /// The box.
+    pub frame: Frame,
+    /// The map from ticks to time.
+    pub timeline: Timeline,
+    /// This rank's particles.
+    pub particles: Particles,
+    /// The number of particles of each type on all ranks.
+    pub totals: [u64; KINDS],
+    /// A power of two near the mean mass of a particle.
+    pub mass_scale: f64,
+    /// When the trees were last rebuilt.
+    pub rebuilt_at: Tick,
+    /// The tree of the gas, which the hydrodynamics module keeps up to date.
+    pub gas_tree: Option<Tree>,
+}
+
+impl World {
+    /// The drift factor from the last rebuild to `instant`: the present of the trees.
+    pub fn tree_drift(&self, instant: &Instant) -> f64 {
+        self.timeline.factors(self.rebuilt_at, instant.tick).drift
+    }
+}
+
+/// A moment at which some particles end their steps.
+pub struct Step {
+    /// The moment, with the factors of the steps that lead up to it.
+    pub instant: Instant,
+    /// The particles whose steps end.
+    pub active: Selection,
+    /// Whether this is the start of the run, when nothing is known but the initial conditions.
+    pub is_first: bool,
+    /// Whether a major step ends, so that every particle is active.
+    pub is_major: bool,
+    /// Inactive gas that must end its step now, each with the place in `active.all` of the particle
+    /// whose new time bin it takes over.
+    pub wakeups: Vec<(usize, Address)>,
+}
+
+/// The change from one step to the next, for the active and the woken particles.
+pub struct Kick<'a> {
+    /// The moment, with the factors of the steps that end.
+    pub closing: &'a Instant,
+    /// The same moment, with the factors of the steps that begin.
+    pub opening: &'a Instant,
+    /// The particles.
+    pub particles: &'a Selection,
+    /// The new bin of each of `particles.all`.
+    pub bins: &'a [u8],
+}
+
+impl Kick<'_> {
+    /// The factors from the middle of the step in bin `old` to the middle of the step in bin `new`.
+    #[inline]
+    pub fn factors(&self, old: u8, new: u8) -> Factors {
+        let (closing, opening) = (self.closing.step(old).since_middle, self.opening.step(new).since_middle);
+        Factors {
+            drift: closing.drift - opening.drift,
+            gravity: closing.gravity - opening.gravity,
+            hydro: closing.hydro - opening.hydro,
+        }
+    }
+}
+
+/// What the initial conditions say beyond the particles' own values.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Start {
+    /// Whether `Gas::entropy` was given as such. If not, it holds the specific thermal energy.
+    pub entropy_given: bool,
+}
+
+/// Lowers a step limit to `allowed`. NaN, the sign of a broken particle, wins and stays.
+#[inline]
+pub fn lower_limit(limit: &mut f64, allowed: f64) {
+    if allowed < *limit || allowed.is_nan() {
+        *limit = allowed;
+    }
+}
+
+/// What is known of a run before its particles are read.
+#[derive(Clone, Copy)]
+pub struct Outline<'a> {
+    /// All parameters.
+    pub config: &'a Config,
+    /// The checked values of the core parameters.
+    pub settings: &'a Settings,
+    /// The number of particles of each type.
+    pub totals: [u64; KINDS],
+}
+
+/// A module, if the run uses it.
+pub type Made = Result<Option<Box<dyn Module>>>;
+
+/// The entry of a module in the list of all modules.
+pub struct Provider {
+    /// Its parameters.
+    pub declarations: &'static [&'static Declaration],
+    /// Checks those parameters, against those of other modules too, and makes the module if it is on.
+    pub make: fn(Outline) -> Made,
+}
+
+/// One piece of physics.
+pub trait Module: Send {
+    /// Its name, one word.
+    fn name(&self) -> &'static str;
+
+    /// What it does with the present settings, in one line.
+    fn description(&self) -> String;
+
+    /// The publications to cite for it.
+    fn citations(&self) -> Vec<Citation>;
+
+    /// An estimate of the bytes it needs on all ranks together, for these numbers of particles.
+    fn memory(&self, totals: &[u64; KINDS]) -> u64;
+
+    /// Checks the particles and makes room for its state. At a resume there are no particles yet,
+    /// `start` is absent, and the columns are filled from the checkpoint afterwards.
+    fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()>;
+
+    /// Its own per-particle state.
+    fn columns(&mut self) -> Vec<Column<'_>> {
+        Vec::new()
+    }
+
+    /// Frees its trees, before the particles are sorted.
+    fn drop_trees(&mut self, _world: &mut World) {}
+
+    /// Builds its trees, after the particles were sorted.
+    fn build_trees(&mut self, _world: &mut World, _layout: &Layout, _instant: &Instant) {}
+
+    /// Computes the rates of the active particles.
+    fn forces(&mut self, _world: &mut World, _step: &mut Step) -> Result<()> {
+        Ok(())
+    }
+
+    /// The longest major step that may begin, in time or in `ln a`.
+    fn limit_major_step(&self, _world: &World, _step: &Step) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Lowers `limits`, one for each of `step.active.all`, to the longest steps that it allows.
+    fn limit_steps(&self, _world: &World, _step: &Step, _limits: &mut [f64]) {}
+
+    /// Advances its own variables. The particles still have their old bins, positions and velocities.
+    fn kick(&mut self, _world: &mut World, _kick: &Kick) {}
+
+    /// Brings its trees up to date with the particles that were `kicked` at `instant`. Skipped if the
+    /// trees are about to be rebuilt unused.
+    fn update_trees(&mut self, _world: &mut World, _kicked: &Selection, _instant: &Instant) {}
+
+    /// The values of `field` at `instant`, if it is this module's, for all particles or for the gas.
+    /// Nothing that later steps read may change.
+    fn observe(&mut self, _world: &World, _instant: &Instant, _field: &Field) -> Result<Option<Vec<f64>>> {
+        Ok(None)
+    }
+}

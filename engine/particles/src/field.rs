@@ -3,6 +3,9 @@
 /// The number of GADGET particle types: gas, halo, disk, bulge, stars and boundary.
 pub const KINDS: usize = 6;
 
+/// What GADGET calls each type.
+pub const KIND_NAMES: [&str; KINDS] = ["gas", "halo", "disk", "bulge", "stars", "boundary"];
+
 /// The particle type of gas.
 pub const GAS: u8 = 0;
 

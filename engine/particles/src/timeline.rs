@@ -55,6 +55,16 @@ impl Timeline {
         Self::new(begin, end, self.hubble_rate.clone(), self.gamma)
     }
 
+    /// The times of the first and the last tick.
+    pub fn ends(&self) -> (f64, f64) {
+        (self.begin, self.end)
+    }
+
+    /// The adiabatic index, on which the scaling of the hydrodynamic acceleration depends.
+    pub fn gamma(&self) -> f64 {
+        self.gamma
+    }
+
     /// Whether times are scale factors.
     pub fn is_comoving(&self) -> bool {
         self.hubble_rate.is_some()

@@ -27,7 +27,8 @@ pub static DIRECTORY: Parameter<PathBuf> = Parameter::output_path(
 .default("output")
 .name(Codes::ALL, "OutputDir");
 
-static SNAPSHOT_BASE: Parameter<String> =
+/// The start of the names of snapshots.
+pub static SNAPSHOT_BASE: Parameter<String> =
     Parameter::text("output.snapshot_base", "The start of the names of snapshots.")
         .default("snapshot")
         .name(Codes::ALL, "SnapshotFileBase")

@@ -1,3 +1,261 @@
-//! Smoothed particle hydrodynamics.
+//! Entropy-density SPH (Springel & Hernquist 2002, MNRAS 333, 649) with the viscosity of Monaghan
+//! (1997, J. Comput. Phys. 136, 298) and the switch of Balsara (1995, J. Comput. Phys. 121, 357).
+//!
+//! Densities and lengths are comoving, `P = A ρ^γ`, and velocities are `a² dx/dt`.
 
+mod density;
+mod force;
 pub mod parameters;
+mod passes;
+
+use anyhow::{Result, ensure};
+use orrery_math::kernel::Kernel;
+use orrery_math::rows::{self, GRAIN};
+use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Start, Step, World, literature};
+use orrery_particles::activity::Selection;
+use orrery_particles::column::Column;
+use orrery_particles::field::{self, Field, GAS, KINDS};
+use orrery_particles::frame::Frame;
+use orrery_particles::state::Particles;
+use orrery_particles::timeline::Instant;
+use orrery_space::domain::Layout;
+use orrery_space::tree::{Member, Tree};
+use rayon::prelude::*;
+
+use self::parameters::Settings;
+
+/// What the density loop leaves for the force loop and the kick.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+struct Closure {
+    /// `ρ^(γ - 1)`.
+    density_power: f64,
+    /// `1 / Ω`, the correction for the varying support radius.
+    grad_h_factor: f32,
+    /// The Balsara factor.
+    shear_limiter: f32,
+}
+
+/// The entry of SPH in the list of modules.
+pub const PROVIDER: Provider = Provider { declarations: parameters::DECLARATIONS, make: Sph::make };
+
+/// The SPH solver.
+struct Sph {
+    settings: Settings,
+    /// The least support radius is a fraction of the softening.
+    gravity: orrery_gravity::parameters::Settings,
+    kernel: Kernel,
+    start: Start,
+    closure: Vec<Closure>,
+    /// The greatest signal speed when the particle was last active.
+    signal_speed: Vec<f32>,
+}
+
+/// The drift factor over which the density and support radius of a particle in `bin` are out of date
+/// at `instant`, once the density loop has run.
+#[inline]
+fn staleness(instant: &Instant, bin: u8) -> f64 {
+    if instant.is_active(bin) { 0.0 } else { instant.step(bin).drift }
+}
+
+impl Sph {
+    fn make(Outline { config, settings: core, totals }: Outline) -> Made {
+        let (settings, count) = (Settings::new(config, &core.region, &core.units)?, totals[usize::from(GAS)]);
+        if count == 0 {
+            return Ok(None);
+        }
+        let (kernel, described) =
+            (Kernel::new(settings.kernel, core.region.dimensions), config.name(&parameters::NEIGHBOURS));
+        let (neighbours, own) =
+            (settings.neighbours, kernel.unit_volume() * kernel.norm() * kernel.shape(0.0).0);
+        ensure!(
+            count as f64 >= neighbours,
+            "there are only {count} gas particles, too few for {described} = {neighbours} neighbours; lower it, or add particles"
+        );
+        ensure!(
+            neighbours > own,
+            "{described} = {neighbours} is too few neighbours for the {} kernel, with which a particle alone counts as {own:.1}; raise it",
+            settings.kernel
+        );
+        let gravity = orrery_gravity::parameters::Settings::new(config, &core.region)?;
+        let (start, closure, signal_speed) = Default::default();
+        Ok(Some(Box::new(Self { settings, gravity, kernel, start, closure, signal_speed })))
+    }
+
+    /// The support radius of gas particle `gas` after the drift factor `drift`.
+    #[inline]
+    fn support_after(&self, particles: &Particles, gas: usize, drift: f64) -> f64 {
+        particles.gas.support[gas] * particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64)
+    }
+
+    /// The entropic function at `instant`.
+    #[inline]
+    fn entropy_at(particles: &Particles, instant: &Instant, gas: usize) -> f64 {
+        let bin = particles.bin[particles.gas.particle[gas] as usize];
+        let entropy = particles.gas.entropy[gas];
+        (entropy + particles.gas.entropy_rate[gas] * instant.step(bin).since_middle.drift).max(0.0)
+    }
+
+    /// `P / ρ` at `instant`.
+    #[inline]
+    fn pressure_per_density(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
+        let drift = staleness(instant, particles.bin[particles.gas.particle[gas] as usize]);
+        let compression =
+            if drift == 0.0 { 1.0 } else { particles.gas.growth(gas, drift, 1.0 - self.settings.gamma) };
+        Self::entropy_at(particles, instant, gas) * self.closure[gas].density_power * compression
+    }
+
+    /// The physical thermal energy per mass over the comoving `P / ρ`.
+    fn energy_factor(&self, instant: &Instant) -> f64 {
+        let gamma = self.settings.gamma;
+        libm::pow(instant.scale_factor, 3.0 - 3.0 * gamma) / (gamma - 1.0)
+    }
+
+    fn member(&self, frame: &Frame, particles: &Particles, instant: &Instant, gas: usize) -> Member {
+        let index = particles.gas.particle[gas] as usize;
+        let at_end = self.support_after(particles, gas, instant.step(particles.bin[index]).whole_drift);
+        Member {
+            position: particles.position_at(frame, instant, index),
+            velocity: particles.velocity[index],
+            mass: particles.mass[index],
+            reach: particles.gas.support[gas].max(at_end),
+        }
+    }
+}
+
+impl Module for Sph {
+    fn name(&self) -> &'static str {
+        "hydrodynamics"
+    }
+
+    fn description(&self) -> String {
+        let Settings { kernel, neighbours, viscosity_alpha: viscosity, gamma, .. } = self.settings;
+        format!(
+            "entropy-density SPH, {kernel} kernel, {neighbours} neighbours, viscosity {viscosity}, gamma {gamma:.4}"
+        )
+    }
+
+    fn citations(&self) -> Vec<Citation> {
+        let mut citations =
+            vec![literature::SPRINGEL_HERNQUIST_2002, literature::MONAGHAN_1997, literature::BALSARA_1995];
+        citations.extend(self.kernel.is_wendland().then_some(literature::DEHNEN_ALY_2012));
+        citations
+    }
+
+    fn memory(&self, totals: &[u64; KINDS]) -> u64 {
+        290 * totals[usize::from(GAS)]
+    }
+
+    fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()> {
+        let particles = &world.particles;
+        self.start = start.unwrap_or_default();
+        self.closure = vec![Closure::default(); particles.gas.len()];
+        self.signal_speed = vec![0.0; particles.gas.len()];
+        let massless = particles
+            .gas
+            .particle
+            .iter()
+            .map(|&index| index as usize)
+            .find(|&index| particles.mass[index] <= 0.0);
+        world.comm.agree(massless.map_or(Ok(()), |index| {
+            anyhow::bail!("gas particle {} has no mass; give it one, or remove it", particles.id[index])
+        }))
+    }
+
+    fn columns(&mut self) -> Vec<Column<'_>> {
+        vec![
+            Column::gas("sph_closure", &mut self.closure),
+            Column::gas("signal_speed", &mut self.signal_speed),
+        ]
+    }
+
+    fn drop_trees(&mut self, world: &mut World) {
+        world.gas_tree = None;
+    }
+
+    fn build_trees(&mut self, world: &mut World, layout: &Layout, instant: &Instant) {
+        let World { comm, frame, particles, .. } = &*world;
+        let layout = layout.restricted(comm, &particles.gas.particle);
+        let member = |gas: usize| self.member(frame, particles, instant, gas);
+        world.gas_tree = Some(Tree::build(comm, frame, world.mass_scale, &layout, member));
+    }
+
+    fn forces(&mut self, world: &mut World, step: &mut Step) -> Result<()> {
+        let mut tree = world.gas_tree.take().expect("a rebuild comes before any force");
+        tree.set_drift(world.tree_drift(&step.instant));
+        self.density_pass(world, &mut tree, step)?;
+        self.force_pass(world, &mut tree, step);
+        world.gas_tree = Some(tree);
+        Ok(())
+    }
+
+    /// The Courant condition `Δt = 2 C h / v_sig`, in physical quantities.
+    fn limit_steps(&self, world: &World, step: &Step, limits: &mut [f64]) {
+        let (gas, instant) = (&world.particles.gas, &step.instant);
+        let comoving = libm::pow(instant.scale_factor, 0.5 * (3.0 * self.settings.gamma - 1.0))
+            * instant.span_per_time();
+        rows::update(limits, &step.active.gas_places, |place, limit| {
+            let index = step.active.gas[place] as usize;
+            let courant = 2.0 * self.settings.courant_factor * comoving * gas.support[index]
+                / f64::from(self.signal_speed[index]);
+            let is_sound = gas.entropy_rate[index].is_finite()
+                && gas.acceleration[index].iter().all(|part| part.is_finite());
+            orrery_module::lower_limit(limit, if is_sound { courant } else { f64::NAN });
+        });
+    }
+
+    fn kick(&mut self, world: &mut World, kick: &Kick) {
+        let (particles, kicked, gamma) = (&mut world.particles, kick.particles, self.settings.gamma);
+        let old_bin = |place: usize| particles.bin[kicked.all[kicked.gas_places[place] as usize] as usize];
+        // A woken particle's density and support radius are carried to the start of its new step.
+        for place in (0..kicked.gas.len()).filter(|&place| !kick.closing.is_active(old_bin(place))) {
+            let (gas, drift) = (kicked.gas[place] as usize, kick.closing.step(old_bin(place)).drift);
+            particles.gas.support[gas] *=
+                particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64);
+            particles.gas.density[gas] *= particles.gas.growth(gas, drift, -1.0);
+            self.closure[gas].density_power *= particles.gas.growth(gas, drift, 1.0 - gamma);
+        }
+        let floor = self.settings.min_specific_energy / self.energy_factor(kick.closing);
+        let rows = (&mut particles.gas.entropy[..], &mut particles.gas.entropy_rate[..]);
+        rows::update(rows, &kicked.gas, |place, (entropy, rate)| {
+            *entropy +=
+                *rate * kick.factors(old_bin(place), kick.bins[kicked.gas_places[place] as usize]).drift;
+            let least = floor / self.closure[kicked.gas[place] as usize].density_power;
+            if *entropy < least {
+                (*entropy, *rate) = (least, 0.0);
+            }
+        });
+    }
+
+    fn update_trees(&mut self, world: &mut World, kicked: &Selection, instant: &Instant) {
+        let drift = world.tree_drift(instant);
+        if let Some(tree) = &mut world.gas_tree {
+            tree.set_drift(drift);
+            tree.update(&world.comm, &kicked.gas, |gas| {
+                self.member(&world.frame, &world.particles, instant, gas)
+            });
+        }
+    }
+
+    fn observe(&mut self, world: &World, instant: &Instant, field: &Field) -> Result<Option<Vec<f64>>> {
+        let (particles, energy_factor) = (&world.particles, self.energy_factor(instant));
+        let drift = |gas: usize| staleness(instant, particles.bin[particles.gas.particle[gas] as usize]);
+        let energy = |gas: usize| {
+            (self.pressure_per_density(particles, instant, gas) * energy_factor)
+                .max(self.settings.min_specific_energy)
+        };
+        let per_span = 1.0 / (instant.scale_factor * instant.scale_factor * instant.span_per_time());
+        let value: &(dyn Fn(usize) -> f64 + Sync) = match field.name {
+            name if name == field::INTERNAL_ENERGY.name => &energy,
+            name if name == field::DENSITY.name => {
+                &|gas| particles.gas.density[gas] * particles.gas.growth(gas, drift(gas), -1.0)
+            }
+            name if name == field::SMOOTHING_LENGTH.name => {
+                &|gas| self.support_after(particles, gas, drift(gas))
+            }
+            name if name == field::ENTROPY_RATE.name => &|gas| particles.gas.entropy_rate[gas] * per_span,
+            _ => return Ok(None),
+        };
+        Ok(Some((0..particles.gas.len()).into_par_iter().with_min_len(GRAIN).map(value).collect()))
+    }
+}

@@ -18,7 +18,8 @@ pub enum Weighting {
 /// The temperature above which initial gas is taken as fully ionised, in K.
 const IONISATION_TEMPERATURE: f64 = 1e4;
 
-static GAMMA: Parameter<f64> = Parameter::real("gas.gamma", "The adiabatic index.")
+/// The adiabatic index.
+pub static GAMMA: Parameter<f64> = Parameter::real("gas.gamma", "The adiabatic index.")
     .default("5/3")
     .range(Range::above(1.0).up_to(10.0))
     .flag(Codes::G4_OG3, "GAMMA", Meaning::Value);

@@ -7,8 +7,8 @@ use orrery_math::per_axis;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Task};
 use orrery_math::vector::Vec3;
 
-use super::{Entry, Neighbourhood, Within};
-use crate::tree::{Points, Stack};
+use super::{Entry, Neighbourhood, RANGE_SLACK, Within};
+use crate::tree::{Point, Points, Stack};
 
 /// A sum over neighbours.
 pub trait PairLoop: Sync {
@@ -109,7 +109,7 @@ impl<L: PairLoop> Task for Evaluation<'_, L> {
             for start in group.clone().step_by(V::WIDTH) {
                 let places = start..group.end.min(start + V::WIDTH);
                 let (targets, points, radius) = all.load_targets::<V>(&places);
-                let (squared_radius, mut count) = (radius * radius, 0);
+                let (squared_radius, mut count) = (radius * radius * V::splat(RANGE_SLACK), 0);
                 for &candidate in candidates.items() {
                     let site = &entries[candidate as usize].site;
                     let separation = all.metric.separation(&points, &site.point.splat());
@@ -143,18 +143,13 @@ impl<R> Neighbourhood<'_, R> {
     #[inline(always)]
     fn load_targets<V: Lanes>(&self, places: &Range<usize>) -> ([&Entry<R>; MAX_WIDTH], Points<V>, V) {
         let mut targets = [&self.entries[0]; MAX_WIDTH];
-        let (mut high, mut low, mut radii) = ([[0; MAX_WIDTH]; 3], [[0.0; MAX_WIDTH]; 3], [0.0; MAX_WIDTH]);
+        let (mut points, mut radii) = ([Point::default(); MAX_WIDTH], [0.0; MAX_WIDTH]);
         for lane in 0..V::WIDTH {
             let place = (places.start + lane).min(places.end - 1);
             let index = self.targets[place];
             let entry = &self.entries[(self.first_entry[index as usize / 8] + index % 8) as usize];
-            for axis in 0..3 {
-                (high[axis][lane], low[axis][lane]) =
-                    (entry.site.point.high[axis], entry.site.point.low[axis]);
-            }
-            (targets[lane], radii[lane]) = (entry, self.radii[place]);
+            (targets[lane], points[lane], radii[lane]) = (entry, entry.site.point, self.radii[place]);
         }
-        let high = [V::load_words(&high[0]), V::load_words(&high[1]), V::load_words(&high[2])];
-        (targets, Points { high, low: per_axis!(axis => V::load(&low[axis])) }, V::load(&radii))
+        (targets, Points::load(&points), V::load(&radii))
     }
 }

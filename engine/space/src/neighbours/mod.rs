@@ -21,6 +21,10 @@ use crate::tree::{self, Group, Metric, Point, Region, Span, Stack, Tree, Walk};
 /// Targets in a group lie within this many consecutive particles.
 const GROUP_SPAN: u32 = 64;
 
+/// Squared radii are widened by this factor. A pair that a loop's own rounding puts just in range must
+/// reach that loop always, not only when another lane happens to need the same neighbour.
+const RANGE_SLACK: f32 = 1.0001;
+
 /// Which particles count as neighbours of a target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Within {
@@ -135,7 +139,7 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
             Entry {
                 site: Site {
                     point: metric.point(position),
-                    squared_radius: radius * radius,
+                    squared_radius: radius * radius * RANGE_SLACK,
                     index: index as u32,
                 },
                 record,

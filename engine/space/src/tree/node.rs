@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::per_axis;
-use orrery_math::simd::Lanes;
+use orrery_math::simd::{Lanes, MAX_WIDTH};
 use orrery_math::vector::Vec3;
 use orrery_particles::frame::{Frame, Position};
 
@@ -37,6 +37,21 @@ impl Point {
             high: [V::splat_word(x), V::splat_word(y), V::splat_word(z)],
             low: V::splat_vector(self.low),
         }
+    }
+}
+
+impl<V: Lanes> Points<V> {
+    /// The first of `points`, one in each lane.
+    #[inline(always)]
+    pub fn load(points: &[Point; MAX_WIDTH]) -> Self {
+        let (mut high, mut low) = ([[0; MAX_WIDTH]; 3], [[0.0; MAX_WIDTH]; 3]);
+        for lane in 0..V::WIDTH {
+            for axis in 0..3 {
+                (high[axis][lane], low[axis][lane]) = (points[lane].high[axis], points[lane].low[axis]);
+            }
+        }
+        let high = [V::load_words(&high[0]), V::load_words(&high[1]), V::load_words(&high[2])];
+        Self { high, low: per_axis!(axis => V::load(&low[axis])) }
     }
 }
 

@@ -154,6 +154,15 @@ impl<T: Copy + Default> Stack<T> {
     }
 }
 
+impl Stack<f32> {
+    /// Appends the lanes whose bits are set in `chosen`.
+    #[inline(always)]
+    pub fn push_lanes<E: Eight>(&mut self, values: E, chosen: u8) {
+        values.compress(chosen, self.spare());
+        self.keep(chosen.count_ones());
+    }
+}
+
 impl Stack<u32> {
     /// Appends the `words` whose bits are set in `chosen`.
     #[inline(always)]

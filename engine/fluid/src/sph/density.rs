@@ -1,0 +1,161 @@
+//! The density loop: support radius, density and the first derivatives of the velocity.
+//!
+//! Values are in the tree's units. `w(q)` is the kernel without its norm and `w'` its slope.
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::kernel::Kernel;
+use orrery_math::simd::Lanes;
+use orrery_math::vector::Vec3;
+use orrery_space::neighbours::{Batch, PairLoop};
+
+/// Neighbours are sought this much further out than the first guess of the support radius.
+pub const SEARCH_MARGIN: f64 = 1.08;
+
+/// Bisection would narrow any bracket to rounding in fewer iterations than this.
+const ITERATIONS: usize = 80;
+
+/// A gas particle as the density loop sees it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub struct Record {
+    pub velocity: [f32; 3],
+    pub mass: f32,
+}
+
+/// What became of the search for a support radius.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fit {
+    /// It holds the desired number of neighbours.
+    #[default]
+    Found,
+    /// It holds more, and is the least allowed.
+    AtFloor,
+    /// It lies beyond the search radius. `support` is a new guess, and the sums mean nothing.
+    Outgrown,
+}
+
+/// The sums of one target over its neighbours `j`, with `n` the unit vector from `j` to the target
+/// and `v` the target's velocity relative to `j`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sums {
+    pub fit: Fit,
+    /// The support radius `h`.
+    pub support: f32,
+    /// `Σ m w`: the density times `h^d / norm`.
+    pub mass: f32,
+    /// `-Σ m q w'`.
+    pub slope: f32,
+    /// `-Σ m w' n·v`: the divergence of the velocity times `h Σ m w`.
+    pub divergence: f32,
+    /// `|Σ m w' v × n|`: the magnitude of the curl, likewise.
+    pub curl: f32,
+}
+
+/// Solves `V_d norm Σ weight w(r/h) = N` for `h` by Newton's method within a bracket, where `V_d` is
+/// the volume of the unit ball (Springel & Hernquist 2002, MNRAS 333, 649), and sums at that `h`.
+pub struct DensityLoop {
+    pub kernel: Kernel,
+    /// `N / (V_d norm)`.
+    pub goal: f32,
+    /// The allowed deviation, as a fraction of `goal`.
+    pub tolerance: f32,
+    /// Whether a neighbour's weight is its mass over the target's, or one.
+    pub by_mass: bool,
+    /// The least support radius.
+    pub floor: f32,
+}
+
+struct Solution<V: Lanes> {
+    support: V,
+    outgrown: V::Mask,
+}
+
+impl DensityLoop {
+    #[inline(always)]
+    fn solve<V: Lanes>(&self, batch: &Batch<V, Record>) -> Solution<V> {
+        // No radius could thin out particles that lie exactly on the target, so they count as one with it.
+        let mut distances = Vec::with_capacity(batch.separations.len());
+        for separation in batch.separations {
+            let squared = separation.dot(*separation);
+            distances.push(V::select(
+                V::zero().less(squared),
+                squared * squared.inverse_sqrt(),
+                V::splat(1e18),
+            ));
+        }
+        let own_weight = if self.by_mass { batch.targets(|record| record.mass) } else { V::one() };
+        let (goal, floor, radius) = (own_weight * V::splat(self.goal), V::splat(self.floor), batch.radius);
+        let own_term = own_weight * self.kernel.shape(V::zero()).0;
+        let last_step = V::splat(0.5 * self.tolerance);
+
+        let mut support = (radius * V::constant(1.0 / SEARCH_MARGIN)).max(floor);
+        let (mut lower, mut upper) = (V::zero(), V::splat(f32::INFINITY));
+        let (mut settled, mut outgrown) = (support.less(support), support.less(support));
+        for _ in 0..ITERATIONS {
+            let (inverse_support, mut sum, mut slope) = (V::one() / support, own_term, V::zero());
+            for (number, &distance) in distances.iter().enumerate() {
+                let q = (distance * inverse_support).min(V::one());
+                let (w, dw) = self.kernel.shape(q);
+                let weight = V::splat(if self.by_mass { batch.neighbour(number).mass } else { 1.0 });
+                (sum, slope) = (w.mul_add(weight, sum), (q * dw).mul_add(weight, slope));
+            }
+            let (excess, too_few) = (sum - goal, sum.less(goal));
+            let step = (excess / slope.min(goal * V::splat(-1e-6))).max(V::splat(-0.75)).min(V::one());
+            let newton = support.mul_add(step, support);
+            (lower, upper) = (V::select(too_few, support, lower), V::select(too_few, upper, support));
+
+            // A radius within the tolerance still takes its Newton step, which costs nothing.
+            let close = excess.abs().less(goal * V::splat(self.tolerance))
+                | (upper - lower).less(support * V::splat(1e-6));
+            let polished = support.mul_add(step.max(-last_step).min(last_step), support);
+            let bracketed =
+                V::select(lower.less(newton) & newton.less(upper), newton, (lower + upper) * V::splat(0.5));
+            let next = V::select(close, polished, bracketed).min(radius).max(floor);
+            let beyond = too_few & !close & !support.less(radius);
+            let held = !too_few & !floor.less(support);
+            support = V::select(settled, support, V::select(beyond, newton, next));
+            outgrown = outgrown | beyond & !settled;
+            settled = settled | close | beyond | held;
+            if V::bits(!settled) & ((1 << V::WIDTH) - 1) == 0 {
+                break;
+            }
+        }
+        Solution { support, outgrown }
+    }
+}
+
+impl PairLoop for DensityLoop {
+    type Record = Record;
+    type Output = Sums;
+
+    #[inline(always)]
+    fn evaluate<V: Lanes>(&self, batch: &mut Batch<V, Record>, outputs: &mut [Sums]) {
+        let Solution { support, outgrown } = self.solve(batch);
+        let (inverse_support, velocity) =
+            (V::one() / support, batch.target_vectors(|record| record.velocity));
+        let (mut mass, mut slope, mut divergence, mut curl) = (V::zero(), V::zero(), V::zero(), Vec3::zero());
+        for (number, &separation) in batch.separations.iter().enumerate() {
+            let (neighbour, squared) = (batch.neighbour(number), separation.dot(separation));
+            let inverse_distance = squared.inverse_sqrt();
+            let q = squared * inverse_distance * inverse_support;
+            let ((w, dw), weight) = (self.kernel.shape(q), V::splat(neighbour.mass));
+            let (relative, gradient) = (velocity - V::splat_vector(neighbour.velocity), weight * dw);
+            mass = w.mul_add(weight, mass);
+            slope = gradient.mul_add(q, slope);
+            divergence = relative.dot(separation).mul_add(gradient * inverse_distance, divergence);
+            curl = relative.cross(separation).mul_add(gradient * inverse_distance, curl);
+        }
+        let (support, mass, slope) = (support.to_array(), mass.to_array(), (-slope).to_array());
+        let (divergence, curl, outgrown) =
+            ((-divergence).to_array(), curl.dot(curl).sqrt().to_array(), V::bits(outgrown));
+        for (lane, output) in outputs.iter_mut().enumerate() {
+            let fit = match outgrown >> lane & 1 {
+                1 => Fit::Outgrown,
+                _ if support[lane] <= self.floor => Fit::AtFloor,
+                _ => Fit::Found,
+            };
+            let (support, mass, slope) = (support[lane], mass[lane], slope[lane]);
+            *output = Sums { fit, support, mass, slope, divergence: divergence[lane], curl: curl[lane] };
+        }
+    }
+}

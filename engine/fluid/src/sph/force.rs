@@ -1,0 +1,237 @@
+//! The force loop of entropy-density SPH, with the signal-velocity viscosity.
+//!
+//! Values are comoving and in the tree's units; the kick applies the powers of the scale factor.
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::kernel::Kernel;
+use orrery_math::per_axis;
+use orrery_math::real::Real;
+use orrery_math::simd::Lanes;
+use orrery_math::vector::Vec3;
+use orrery_space::neighbours::{Batch, PairLoop};
+
+/// A gas particle as the force loop sees it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub struct Record {
+    pub velocity: [f32; 3],
+    pub mass: f32,
+    pub inverse_support: f32,
+    /// `-norm / h^(d+1)`, which turns the kernel's slope into `|∂W/∂r|`.
+    pub gradient_scale: f32,
+    /// `gradient_scale P / (Ω ρ²)`.
+    pub pressure_scale: f32,
+    pub density: f32,
+    pub sound_speed: f32,
+    /// The Balsara factor.
+    pub shear_limiter: f32,
+    /// The hydrodynamic kick factor of its step, or zero to leave the viscosity unlimited.
+    pub step: f32,
+    /// The signal speed that wakes it; infinite if it is active.
+    pub wake_speed: f32,
+}
+
+/// The values of a [`Record`] that enter a pair term.
+#[derive(Clone, Copy)]
+pub struct Side<R> {
+    velocity: Vec3<R>,
+    mass: R,
+    inverse_support: R,
+    gradient_scale: R,
+    pressure_scale: R,
+    density: R,
+    sound_speed: R,
+    shear_limiter: R,
+    step: R,
+}
+
+/// Builds a [`Side`], where `$lanes` turns the accessor `$field` of a record into a value.
+macro_rules! side {
+    ($field:ident => $lanes:expr) => {
+        side!($field => $lanes; mass, inverse_support, gradient_scale, pressure_scale, density, sound_speed, shear_limiter, step)
+    };
+    ($field:ident => $lanes:expr; $($name:ident),*) => {
+        Side {
+            velocity: per_axis!(axis => {
+                let $field = |record: &Record| record.velocity[axis];
+                $lanes
+            }),
+            $($name: {
+                let $field = |record: &Record| record.$name;
+                $lanes
+            },)*
+        }
+    };
+}
+
+/// What passes between two particles, per unit mass of the other. Swapping them flips `direction`
+/// and leaves the bits of everything else.
+pub struct Exchange<R: Real> {
+    /// The unit vector from the other to the target; zero if they coincide.
+    direction: Vec3<R>,
+    /// The acceleration along `direction`.
+    push: R,
+    /// Twice the rate of the specific thermal energy.
+    heating: R,
+    /// The signal speed; zero outside both support radii.
+    signal_speed: R,
+}
+
+/// The rates of one target.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rates {
+    pub acceleration: [f32; 3],
+    /// The rate of the specific thermal energy by viscosity.
+    pub heating: f32,
+    /// The greatest signal speed to any neighbour.
+    pub signal_speed: f32,
+}
+
+/// Sums pressure and viscous forces.
+pub struct ForceLoop {
+    pub kernel: Kernel,
+    /// The viscosity `α`.
+    pub alpha: f32,
+    /// The `β` of the signal speed.
+    pub beta: f32,
+    /// `a² H`: the Hubble flow per unit separation.
+    pub hubble_flow: f32,
+    /// `a^((3γ - 5) / 2)`: turns velocities into the units of the comoving sound speed.
+    pub velocity_factor: f32,
+}
+
+impl ForceLoop {
+    /// One term of Springel (2005, MNRAS 364, 1105), eqs. 7, 9, 10, 13 and 14, with `g = |∂W/∂r|`:
+    ///
+    /// `push = P_i g_i / (Ω_i ρ_i²) + P_j g_j / (Ω_j ρ_j²) + Π (g_i + g_j) / 2`,
+    /// `Π = α v_sig μ f / (2 ρ)`, `v_sig = c_i + c_j + β μ`,
+    ///
+    /// where `μ ≥ 0` is the speed of approach, Hubble flow included, and `f` and `ρ` are the means of
+    /// the Balsara factors and densities. In one step a pair's viscosity may take away at most half
+    /// of its speed of approach. `separation` is `x_i - x_j`.
+    #[inline(always)]
+    pub fn exchange<R: Real>(&self, separation: Vec3<R>, i: &Side<R>, j: &Side<R>) -> Exchange<R> {
+        let squared = separation.dot(separation);
+        let inverse_distance = squared.inverse_sqrt();
+        let (distance, direction) = (squared * inverse_distance, separation * inverse_distance);
+        let (q_i, q_j) = (distance * i.inverse_support, distance * j.inverse_support);
+        let (slope_i, slope_j) = (self.kernel.shape(q_i).1, self.kernel.shape(q_j).1);
+
+        let receding =
+            distance.mul_add(R::constant(self.hubble_flow.into()), direction.dot(i.velocity - j.velocity));
+        let approach = (-receding).max(R::zero());
+        let mu = approach * R::constant(self.velocity_factor.into());
+        let signal_speed = mu.mul_add(R::constant(self.beta.into()), i.sound_speed + j.sound_speed);
+        // Each side is rounded before the sum, so that both particles find the same bits.
+        let gradient = (slope_i * i.gradient_scale + slope_j * j.gradient_scale) / (i.density + j.density);
+        let strength = R::constant((0.25 * self.alpha).into()) * (i.shear_limiter + j.shear_limiter);
+        let most = R::constant(0.5) * approach / ((i.mass + j.mass) * i.step.max(j.step));
+        // Without a limit `most` is infinite or NaN, and `min` returns its argument.
+        let viscous = most.min(strength * signal_speed * mu * gradient);
+        Exchange {
+            direction,
+            push: (slope_i * i.pressure_scale + slope_j * j.pressure_scale) + viscous,
+            heating: viscous * approach,
+            signal_speed: signal_speed.keep(q_i.min(q_j).less(R::one())),
+        }
+    }
+}
+
+impl PairLoop for ForceLoop {
+    type Record = Record;
+    type Output = Rates;
+
+    #[inline(always)]
+    fn evaluate<V: Lanes>(&self, batch: &mut Batch<V, Record>, outputs: &mut [Rates]) {
+        let targets = side!(field => batch.targets(field));
+        let (mut acceleration, mut heating, mut signal_speed) = (Vec3::zero(), V::zero(), V::zero());
+        for (number, &separation) in batch.separations.iter().enumerate() {
+            let record = batch.neighbour(number);
+            let neighbour = side!(field => V::splat(field(record)));
+            let exchange = self.exchange(separation, &targets, &neighbour);
+            acceleration = exchange.direction.mul_add(exchange.push * neighbour.mass, acceleration);
+            heating = exchange.heating.mul_add(neighbour.mass, heating);
+            signal_speed = signal_speed.max(exchange.signal_speed);
+            batch.signal(number, V::splat(record.wake_speed).less(exchange.signal_speed));
+        }
+        let [x, y, z] = [acceleration.x.to_array(), acceleration.y.to_array(), acceleration.z.to_array()];
+        let (heating, signal_speed) = ((heating * V::splat(0.5)).to_array(), signal_speed.to_array());
+        for (lane, output) in outputs.iter_mut().enumerate() {
+            let acceleration = [x[lane], y[lane], z[lane]];
+            *output = Rates { acceleration, heating: heating[lane], signal_speed: signal_speed[lane] };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use orrery_math::kernel::KernelKind;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn force_loop(hubble_flow: f32) -> ForceLoop {
+        ForceLoop {
+            kernel: Kernel::new(KernelKind::Cubic, 3),
+            alpha: 0.8,
+            beta: 3.0,
+            hubble_flow,
+            velocity_factor: 1.0,
+        }
+    }
+
+    fn side(
+        velocity: [f32; 3],
+        [mass, support, pressure, density, sound_speed, step]: [f32; 6],
+    ) -> Side<f32> {
+        let gradient_scale = -8.0 / std::f32::consts::PI / (support * support * support * support);
+        let pressure_scale = gradient_scale * pressure / (density * density);
+        let (velocity, inverse_support) = (velocity.into(), 1.0 / support);
+        Side {
+            velocity,
+            mass,
+            inverse_support,
+            gradient_scale,
+            pressure_scale,
+            density,
+            sound_speed,
+            shear_limiter: 1.0,
+            step,
+        }
+    }
+
+    #[test]
+    fn a_head_on_pair_by_hand() {
+        // At q = 3/4 and h = 1, g = (8/π) 6 (1/4)² = 3/π; μ = 2, v_sig = 8 and Π = 0.8 * 8 * 2 / (2 * 2).
+        let g = 3.0 / std::f32::consts::PI;
+        let with_step = |step: f32| {
+            let values = [1.0, 1.0, 6.0, 2.0, 1.0, step];
+            force_loop(0.0).exchange(
+                [0.75, 0.0, 0.0].into(),
+                &side([-1.0, 0.0, 0.0], values),
+                &side([1.0, 5.0, 0.0], values),
+            )
+        };
+        let free = with_step(0.0);
+        assert!((free.push - (3.0 + 3.2) * g).abs() < 1e-5 && (free.heating - 6.4 * g).abs() < 1e-5);
+        assert!((free.signal_speed - 8.0).abs() < 1e-5);
+        assert!((with_step(1.0).push - (3.0 * g + 0.5)).abs() < 1e-5);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(2), ..ProptestConfig::default() })]
+
+        #[test]
+        fn swapping_the_pair_flips_the_force_exactly_and_heat_is_never_negative(
+            vectors in [[-1f32..1.0, -1f32..1.0, -1f32..1.0], [-9f32..9.0, -9f32..9.0, -9f32..9.0], [-9f32..9.0, -9f32..9.0, -9f32..9.0]],
+            values in prop::array::uniform2(prop::array::uniform6(0.1f32..3.0)),
+        ) {
+            let (i, j, separation) = (side(vectors[1], values[0]), side(vectors[2], values[1]), Vec3::from(vectors[0]));
+            let (there, back) = (force_loop(0.3).exchange(separation, &i, &j), force_loop(0.3).exchange(separation * -1.0, &j, &i));
+            prop_assert_eq!(there.direction, back.direction * -1.0);
+            prop_assert_eq!((there.push, there.heating, there.signal_speed), (back.push, back.heating, back.signal_speed));
+            prop_assert!(there.heating >= 0.0);
+        }
+    }
+}

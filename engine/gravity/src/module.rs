@@ -1,0 +1,335 @@
+//! Self-gravity as a module of the step loop.
+
+use std::f64::consts::PI;
+
+use anyhow::{Result, ensure};
+use orrery_config::{Background, OMEGA_LAMBDA, Units};
+use orrery_math::exact_sum;
+use orrery_math::rows::{self, GRAIN};
+use orrery_math::vector::squared_length;
+use orrery_module::{Citation, Made, Module, Outline, Provider, Start, Step, World, literature};
+use orrery_particles::activity::Selection;
+use orrery_particles::field::{self, Field, GAS, KINDS};
+use orrery_particles::state::{Particles, add_scaled};
+use orrery_particles::timeline::Instant;
+use orrery_space::comm::Reduction;
+use orrery_space::domain::Layout;
+use orrery_space::tree::{Member, Tree};
+use rayon::prelude::*;
+
+use crate::mesh::Mesh;
+use crate::parameters::{self, Settings};
+use crate::tree::{Opening, SUPPORT_PER_SOFTENING, TreeSolver};
+
+/// The entry of gravity in the list of modules.
+pub const PROVIDER: Provider = Provider { declarations: parameters::DECLARATIONS, make: Gravity::make };
+
+/// The density parameter of the particles may differ by this much from that of the background.
+const OMEGA_TOLERANCE: f64 = 0.01;
+
+/// Tree gravity, with the long range from a mesh if there is one.
+struct Gravity {
+    settings: Settings,
+    units: Units,
+    background: Option<Background>,
+    /// With open boundaries, the outward acceleration per unit distance from the origin: in comoving
+    /// coordinates `Ω_m H_0² / 2`, which takes off the mean density, and otherwise `Ω_Λ H_0²`.
+    repulsion: f64,
+    solver: Option<TreeSolver>,
+    mesh: Option<Mesh>,
+    tree: Option<Tree>,
+    /// The softening support radius of each type, as of the last rebuild.
+    supports: [f64; KINDS],
+}
+
+impl Gravity {
+    fn make(Outline { config, settings: core, totals }: Outline) -> Made {
+        let settings = Settings::new(config, &core.region)?;
+        if !settings.enabled {
+            return Ok(None);
+        }
+        settings.check_softening(config, totals)?;
+        let (units, background) = (core.units, core.background.clone());
+        let omega = match &background {
+            _ if core.region.periodic => 0.0,
+            Some(background) => 0.5 * background.omega_matter,
+            None => config.get(&OMEGA_LAMBDA).unwrap_or(0.0),
+        };
+        let repulsion = omega * units.hubble_constant * units.hubble_constant;
+        let (solver, mesh, tree, supports) = Default::default();
+        Ok(Some(Box::new(Self { settings, units, background, repulsion, solver, mesh, tree, supports })))
+    }
+
+    fn softening(&self, instant: &Instant) -> [f64; KINDS] {
+        self.settings.softening(self.background.as_ref().map(|_| instant.scale_factor))
+    }
+
+    /// The mean density of a periodic box.
+    fn mean_density(world: &World) -> f64 {
+        let masses = &world.particles.mass;
+        let mut total = exact_sum::sum_range(0..masses.len(), |index| [masses[index]]);
+        world.comm.sum_exact(&mut total);
+        total[0].value() / world.frame.sides().iter().product::<f64>()
+    }
+
+    fn check_omega(&self, world: &World) -> Result<()> {
+        let Some(background) = self.background.as_ref().filter(|_| world.frame.is_periodic()) else {
+            return Ok(());
+        };
+        let omega = Self::mean_density(world) / self.units.critical_density();
+        ensure!(
+            (omega - background.omega_matter).abs() <= OMEGA_TOLERANCE,
+            "the particles' masses amount to Omega = {omega:.4} in a box of side {}, but Omega0 = {}; \
+             check Omega0, BoxSize and the units against the initial conditions",
+            world.frame.sides()[0],
+            background.omega_matter
+        );
+        Ok(())
+    }
+
+    fn member(&self, world: &World, instant: &Instant, index: usize) -> Member {
+        let particles = &world.particles;
+        Member {
+            position: particles.position_at(&world.frame, instant, index),
+            velocity: particles.velocity[index],
+            mass: particles.mass[index],
+            reach: self.supports[usize::from(particles.kind[index])],
+        }
+    }
+
+    /// Calls `walk` with the tree at `instant` and the opening criterion. The relative criterion, if
+    /// it is the one chosen, needs accelerations to be `known`.
+    fn with_tree<T>(
+        &mut self,
+        world: &World,
+        instant: &Instant,
+        known: bool,
+        walk: impl FnOnce(&TreeSolver, &mut Tree, Opening) -> T,
+    ) -> T {
+        let (solver, tree) =
+            self.solver.as_ref().zip(self.tree.as_mut()).expect("a rebuild comes before any force");
+        tree.set_drift(world.tree_drift(instant));
+        let per_acceleration = self.settings.force_accuracy / self.units.gravitational_constant;
+        let tolerance =
+            |index: usize| per_acceleration * squared_length(world.particles.gravity(index)).sqrt();
+        let opening = match known && self.settings.opening == parameters::Opening::Relative {
+            true => Opening {
+                angle: self.settings.max_opening_angle.unwrap_or(f64::INFINITY),
+                tolerance: Some(&tolerance),
+            },
+            false => Opening { angle: self.settings.opening_angle, tolerance: None },
+        };
+        walk(solver, tree, opening)
+    }
+
+    fn short_range(&mut self, world: &mut World, step: &Step, known: bool) {
+        let _timer = world.timers.region("tree");
+        let (active, constant, repulsion) =
+            (&step.active.all, self.units.gravitational_constant, self.repulsion);
+        let found = self.with_tree(world, &step.instant, known, |solver, tree, opening| {
+            solver.accelerations((&world.comm, world.simd), tree, active, opening, constant)
+        });
+        let mut stored = world.particles.short_range.take().unwrap_or_default();
+        rows::update(&mut stored[..], active, |place, stored| {
+            *stored = found[place];
+            if repulsion != 0.0 {
+                let position =
+                    world.particles.position_at(&world.frame, &step.instant, active[place] as usize);
+                let outward = world.frame.coordinates(position).map(|x| repulsion * x);
+                *stored = add_scaled(outward, found[place], 1.0).map(|part| part as f32);
+            }
+        });
+        world.particles.short_range = Some(stored);
+    }
+
+    fn long_range(&mut self, world: &mut World, instant: &Instant) {
+        let Some(mesh) = &mut self.mesh else { return };
+        let _timer = world.timers.region("mesh");
+        let mut stored = world.particles.long_range.take().unwrap_or_default();
+        let particles = &world.particles;
+        let source =
+            |index: usize| (particles.position_at(&world.frame, instant, index), particles.mass[index]);
+        mesh.accelerations(particles.len(), source, &mut stored);
+        let constant = self.units.gravitational_constant;
+        let parts = stored.as_flattened_mut().par_iter_mut().with_min_len(64 * GRAIN);
+        parts.for_each(|part| *part = (f64::from(*part) * constant) as f32);
+        world.particles.long_range = Some(stored);
+    }
+
+    /// The potential of the comoving positions. In a periodic box its mean is zero, and it includes a
+    /// particle's own images.
+    fn potentials(&mut self, world: &World, instant: &Instant) -> Vec<f64> {
+        let _timer = world.timers.region("potential");
+        let (particles, everyone) = (&world.particles, Vec::from_iter(0..world.particles.len() as u32));
+        let mut potentials = self.with_tree(world, instant, true, |solver, tree, opening| {
+            solver.potentials((&world.comm, world.simd), tree, &everyone, opening)
+        });
+        let position = |index: usize| particles.position_at(&world.frame, instant, index);
+        if let Some((split_scale, mesh)) =
+            self.settings.mesh.map(|mesh| mesh.split_scale).zip(self.mesh.as_mut())
+        {
+            let mut long_range = vec![0.0; particles.len()];
+            mesh.potentials(
+                particles.len(),
+                |index| (position(index), particles.mass[index]),
+                &mut long_range,
+            );
+            // The short-range potential has the mean -4π r_s² ρ, and the mesh includes the particle itself.
+            let mean = 4.0 * PI * split_scale * split_scale * Self::mean_density(world);
+            for (index, potential) in potentials.iter_mut().enumerate() {
+                *potential +=
+                    f64::from(long_range[index]) + mean + particles.mass[index] / (PI.sqrt() * split_scale);
+            }
+        }
+        let (constant, repulsion) = (self.units.gravitational_constant, self.repulsion);
+        potentials.par_iter_mut().with_min_len(GRAIN).enumerate().for_each(|(index, potential)| {
+            *potential *= constant;
+            if repulsion != 0.0 {
+                *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
+            }
+        });
+        potentials
+    }
+}
+
+impl Module for Gravity {
+    fn name(&self) -> &'static str {
+        "gravity"
+    }
+
+    fn description(&self) -> String {
+        let Settings { opening, force_accuracy, opening_angle, .. } = self.settings;
+        let method =
+            self.settings.mesh.map_or("tree".into(), |mesh| format!("TreePM on a {}^3 mesh", mesh.cells));
+        match opening {
+            parameters::Opening::Relative => {
+                format!("{method}, relative opening criterion {force_accuracy}")
+            }
+            parameters::Opening::Geometric => format!("{method}, opening angle {opening_angle}"),
+        }
+    }
+
+    fn citations(&self) -> Vec<Citation> {
+        let mut citations = vec![literature::BARNES_HUT_1986, literature::SPRINGEL_2005];
+        citations.extend(
+            self.settings
+                .mesh
+                .map(|_| [literature::XU_1995, literature::FRIGO_JOHNSON_2005])
+                .into_iter()
+                .flatten(),
+        );
+        citations
+    }
+
+    fn memory(&self, totals: &[u64; KINDS]) -> u64 {
+        let (per_particle, cells) = self.settings.mesh.map_or((90, 0), |mesh| (120, mesh.cells as u64));
+        per_particle * totals.iter().sum::<u64>() + 9 * cells * cells * cells
+    }
+
+    fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()> {
+        if start.is_some() {
+            self.check_omega(world)?;
+        }
+        let zeros = || Some(vec![[0.0; 3]; world.particles.len()]);
+        (world.particles.short_range, world.particles.long_range) =
+            (zeros(), self.settings.mesh.and_then(|_| zeros()));
+        self.solver = Some(match self.settings.mesh {
+            Some(mesh) => {
+                self.mesh =
+                    Some(Mesh::new(mesh.cells, world.frame.sides()[0], mesh.split_scale, &world.comm)?);
+                TreeSolver::short_range(&world.frame, mesh.split_scale, mesh.cut_off)
+            }
+            None => TreeSolver::whole(&world.frame),
+        });
+        Ok(())
+    }
+
+    fn drop_trees(&mut self, _world: &mut World) {
+        self.tree = None;
+    }
+
+    fn build_trees(&mut self, world: &mut World, layout: &Layout, instant: &Instant) {
+        self.supports = self.softening(instant).map(|softening| SUPPORT_PER_SOFTENING * softening);
+        let member = |index: usize| self.member(world, instant, index);
+        self.tree = Some(Tree::build(&world.comm, &world.frame, world.mass_scale, layout, member));
+    }
+
+    fn forces(&mut self, world: &mut World, step: &mut Step) -> Result<()> {
+        if step.is_major {
+            self.long_range(world, &step.instant);
+        }
+        if step.is_first && self.settings.opening == parameters::Opening::Relative {
+            self.short_range(world, step, false);
+        }
+        self.short_range(world, step, true);
+        Ok(())
+    }
+
+    /// In comoving runs, no type's r.m.s. displacement may exceed a fraction `f` of its mean
+    /// separation `d` or of the split scale: `Δ ln a = f a² H min(d, r_s) / v_rms`.
+    fn limit_major_step(&self, world: &World, step: &Step) -> f64 {
+        let Some((fraction, background)) = self.settings.max_rms_displacement.zip(self.background.as_ref())
+        else {
+            return f64::INFINITY;
+        };
+        let (particles, instant) = (&world.particles, &step.instant);
+        let gas = step.active.gas_by_place();
+        let mut squared_speeds = exact_sum::accumulate_range::<KINDS>(0..particles.len(), |index, sums| {
+            let velocity = particles.velocity_at(instant, index, gas[index].map(|gas| gas as usize));
+            sums[usize::from(particles.kind[index])].add(squared_length(velocity));
+        });
+        world.comm.sum_exact(&mut squared_speeds);
+        let lightest = lightest_masses(world, particles);
+        let Background { omega_matter, omega_baryon, .. } = *background;
+        let limit = |kind: usize| {
+            let omega = if kind == GAS.into() { omega_baryon } else { omega_matter - omega_baryon };
+            let separation = libm::cbrt(lightest[kind] / (omega * self.units.critical_density()));
+            let speed = (squared_speeds[kind].value() / world.totals[kind] as f64).sqrt();
+            let length = self.settings.mesh.map_or(separation, |mesh| mesh.split_scale.min(separation));
+            fraction * instant.scale_factor * instant.scale_factor * instant.hubble_rate * length / speed
+        };
+        (0..KINDS).filter(|&kind| world.totals[kind] > 0).map(limit).fold(f64::INFINITY, f64::min)
+    }
+
+    /// `Δt = sqrt(2 η ε / |a|)`, in physical quantities and with the hydrodynamic acceleration
+    /// included (Springel 2005, MNRAS 364, 1105, eq. 34).
+    fn limit_steps(&self, world: &World, step: &Step, limits: &mut [f64]) {
+        let (particles, a, gas) = (&world.particles, step.instant.scale_factor, step.active.gas_by_place());
+        let hydro_over_gravity = libm::pow(a, 4.0 - 3.0 * world.timeline.gamma());
+        let lengths = self
+            .softening(&step.instant)
+            .map(|softening| 2.0 * self.settings.step_accuracy * a * a * a * softening);
+        limits.par_iter_mut().with_min_len(GRAIN).enumerate().for_each(|(place, limit)| {
+            let index = step.active.all[place] as usize;
+            let gravity = particles.gravity(index);
+            let with_hydro =
+                |gas: u32| add_scaled(gravity, particles.gas.acceleration[gas as usize], hydro_over_gravity);
+            let acceleration = squared_length(gas[place].map_or(gravity, with_hydro)).sqrt();
+            let time = (lengths[usize::from(particles.kind[index])] / acceleration).sqrt();
+            orrery_module::lower_limit(limit, time * step.instant.span_per_time());
+        });
+    }
+
+    fn update_trees(&mut self, world: &mut World, kicked: &Selection, instant: &Instant) {
+        if let Some(mut tree) = self.tree.take() {
+            tree.set_drift(world.tree_drift(instant));
+            tree.update(&world.comm, &kicked.all, |index| self.member(world, instant, index));
+            self.tree = Some(tree);
+        }
+    }
+
+    fn observe(&mut self, world: &World, instant: &Instant, field: &Field) -> Result<Option<Vec<f64>>> {
+        Ok((*field == field::POTENTIAL).then(|| self.potentials(world, instant)))
+    }
+}
+
+/// The least positive mass of each type on all ranks.
+fn lightest_masses(world: &World, particles: &Particles) -> [f64; KINDS] {
+    // Positive floats order as their bits do.
+    let mut bits = [f64::INFINITY.to_bits(); KINDS];
+    for (&kind, mass) in particles.kind.iter().zip(&particles.mass).filter(|&(_, &mass)| mass > 0.0) {
+        bits[usize::from(kind)] = bits[usize::from(kind)].min(mass.to_bits());
+    }
+    world.comm.all_reduce(&mut bits, Reduction::Min);
+    bits.map(f64::from_bits)
+}

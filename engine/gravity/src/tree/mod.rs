@@ -1,0 +1,196 @@
+//! Tree gravity with monopoles: one walk for each group of targets, then one lane for each target.
+
+mod ewald;
+mod lists;
+mod pair;
+mod sums;
+
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use orrery_math::real::Real;
+use orrery_math::simd::{Lanes, MAX_WIDTH, Simd, Task};
+use orrery_particles::frame::Frame;
+use orrery_space::comm::Comm;
+use orrery_space::tree::{self, Group, Region, Tree, Walk};
+use rayon::prelude::*;
+
+use self::ewald::Periodic;
+use self::lists::{Criteria, Lists};
+pub use self::pair::SUPPORT_PER_SOFTENING;
+use self::pair::{Isolated, ShortRange};
+use self::sums::{Acceleration, Depth, Quantity, Targets};
+
+/// Targets in a group. Larger groups walk less and sum more.
+const GROUP_SIZE: usize = 32;
+
+/// Targets in a group lie within this many consecutive particles.
+const GROUP_SPAN: u32 = 128;
+
+/// When a node is opened.
+#[derive(Clone, Copy)]
+pub struct Opening<'a> {
+    /// The greatest angle under which a node may be seen, in radians.
+    pub angle: f64,
+    /// For each particle of the tree, the greatest error `M l² / r⁴` of one node, in code units.
+    pub tolerance: Option<&'a (dyn Fn(usize) -> f64 + Sync)>,
+}
+
+enum AnyLaw {
+    Isolated,
+    ShortRange(ShortRange),
+    Periodic(Box<Periodic>),
+}
+
+/// Sums the attraction of a tree's particles.
+pub struct TreeSolver {
+    law: AnyLaw,
+    /// In the tree's units.
+    cutoff: f32,
+}
+
+impl TreeSolver {
+    /// The solver for the whole force in `frame`, which is open or a periodic cube.
+    pub fn whole(frame: &Frame) -> Self {
+        let periodic = || AnyLaw::Periodic(Box::new(Periodic::new(frame.sides()[0] / frame.length_scale())));
+        Self { law: if frame.is_periodic() { periodic() } else { AnyLaw::Isolated }, cutoff: f32::INFINITY }
+    }
+
+    /// The solver for what a mesh with this `split_scale` leaves out, up to the distance `cutoff`.
+    pub fn short_range(frame: &Frame, split_scale: f64, cutoff: f64) -> Self {
+        let (split_scale, cutoff) = (split_scale / frame.length_scale(), cutoff / frame.length_scale());
+        Self { law: AnyLaw::ShortRange(ShortRange::new(split_scale, cutoff)), cutoff: cutoff as f32 }
+    }
+
+    /// The accelerations of the particles at the increasing indices `targets`, times `factor / G`. Collective.
+    pub fn accelerations(
+        &self,
+        (comm, simd): (&Comm, Simd),
+        tree: &mut Tree,
+        targets: &[u32],
+        opening: Opening,
+        factor: f64,
+    ) -> Vec<[f32; 3]> {
+        let unit = factor * tree.scales().mass / (tree.scales().length * tree.scales().length);
+        self.sum::<Acceleration, _>((comm, simd), tree, targets, opening, |sum| {
+            sum.map(|part| (part * unit) as f32)
+        })
+    }
+
+    /// Their potentials over `G`, without their own softened mass. Collective.
+    pub fn potentials(
+        &self,
+        ranks: (&Comm, Simd),
+        tree: &mut Tree,
+        targets: &[u32],
+        opening: Opening,
+    ) -> Vec<f64> {
+        let unit = tree.scales().mass / tree.scales().length;
+        self.sum::<Depth, _>(ranks, tree, targets, opening, |[apart, coincident, _]| {
+            -(apart + coincident) * unit
+        })
+    }
+
+    fn sum<Q: Quantity, T: Clone + Default + Send>(
+        &self,
+        (comm, simd): (&Comm, Simd),
+        tree: &mut Tree,
+        targets: &[u32],
+        opening: Opening,
+        finish: impl Fn([f64; 3]) -> T + Sync,
+    ) -> Vec<T> {
+        let groups = tree.groups(targets, GROUP_SIZE, GROUP_SPAN);
+        let criteria = |group: &Group| self.criteria(tree, &targets[group.clone()], opening);
+        let criteria: Vec<Criteria> = groups.par_iter().with_min_len(32).map(criteria).collect();
+        tree.import(comm, simd, &criteria);
+
+        let job = Job { solver: self, tree, targets, groups: &groups, criteria: &criteria };
+        let mut results = vec![T::default(); targets.len()];
+        tree::for_each_batch(&groups, &mut results, Scratch::default, |scratch, groups, results| {
+            simd.run(Batch::<Q> { job: &job, groups, scratch, quantity: PhantomData });
+            results.iter_mut().zip(scratch.sums.drain(..)).for_each(|(result, sum)| *result = finish(sum));
+        });
+        results
+    }
+
+    fn criteria(&self, tree: &Tree, targets: &[u32], opening: Opening) -> Criteria {
+        let supports = targets.iter().map(|&index| tree.body(index).reach);
+        let unit = tree.scales().mass / (tree.scales().length * tree.scales().length);
+        let least = |tolerance: &dyn Fn(usize) -> f64| {
+            targets.iter().map(|&index| tolerance(index as usize)).fold(f64::MAX, Real::min)
+        };
+        Criteria {
+            region: Region::around(tree.metric(), targets.iter().map(|&index| tree.point(index))),
+            squared_angle: (opening.angle * opening.angle) as f32,
+            tolerance: opening.tolerance.map_or(f32::INFINITY, |tolerance| (least(tolerance) / unit) as f32),
+            squared_cutoff: self.cutoff * self.cutoff,
+            least_support: supports.clone().fold(f32::MAX, Real::min),
+            greatest_support: supports.fold(0.0, Real::max),
+        }
+    }
+}
+
+struct Job<'a> {
+    solver: &'a TreeSolver,
+    tree: &'a Tree,
+    targets: &'a [u32],
+    groups: &'a [Group],
+    criteria: &'a [Criteria],
+}
+
+#[derive(Default)]
+struct Scratch {
+    walk: Walk,
+    lists: Lists,
+    sums: Vec<[f64; 3]>,
+}
+
+/// Appends the sums of some consecutive groups to the scratch.
+struct Batch<'a, Q> {
+    job: &'a Job<'a>,
+    groups: Range<usize>,
+    scratch: &'a mut Scratch,
+    quantity: PhantomData<Q>,
+}
+
+impl<Q: Quantity> Task for Batch<'_, Q> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        let (job, Scratch { walk, lists, sums }) = (self.job, self.scratch);
+        for number in self.groups {
+            let criteria = &job.criteria[number];
+            lists.collect::<V::Eight>(job.tree, criteria, walk);
+            for indices in job.targets[job.groups[number].clone()].chunks(V::WIDTH) {
+                let targets = job.load::<V>(indices, &criteria.region);
+                let [x, y, z] = match &job.solver.law {
+                    AnyLaw::Isolated => Targets { wrap: None, ..targets }.sum::<Q>(&Isolated, lists),
+                    AnyLaw::ShortRange(law) => targets.sum::<Q>(law, lists),
+                    AnyLaw::Periodic(law) => targets.sum::<Q>(&**law, lists),
+                };
+                sums.extend((0..indices.len()).map(|lane| [x[lane], y[lane], z[lane]]));
+            }
+        }
+    }
+}
+
+impl Job<'_> {
+    #[inline(always)]
+    fn load<V: Lanes>(&self, indices: &[u32], region: &Region) -> Targets<'_, V> {
+        let (mut masses, mut supports) = ([0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);
+        let mut points = [tree::Point::default(); MAX_WIDTH];
+        for lane in 0..V::WIDTH {
+            let index = indices[lane.min(indices.len() - 1)];
+            let body = self.tree.body(index);
+            (points[lane], masses[lane], supports[lane]) = (self.tree.point(index), body.mass, body.reach);
+        }
+        // The same operations as place a source, so that a target lies exactly on itself.
+        let metric = self.tree.metric();
+        let offsets =
+            metric.nearest_image(metric.separation(&tree::Points::load(&points), &region.centre.splat()));
+        let reach = region.half.into_iter().fold(0.0, Real::max) + self.solver.cutoff;
+        let wrap = metric.period.is_some_and(|period| reach > 0.5 * period[0]).then_some(metric);
+        Targets { offsets, masses: V::load(&masses), inverse_supports: V::one() / V::load(&supports), wrap }
+    }
+}

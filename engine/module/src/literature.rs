@@ -1,0 +1,80 @@
+//! The publications that modules ask to be cited.
+
+/// A journal article.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Citation {
+    /// The authors, as BibTeX lists them.
+    pub authors: &'static str,
+    /// The year.
+    pub year: u16,
+    /// The title.
+    pub title: &'static str,
+    /// The journal.
+    pub journal: &'static str,
+    /// The volume.
+    pub volume: u32,
+    /// The first page.
+    pub page: u32,
+}
+
+impl Citation {
+    fn surnames(&self) -> Vec<&'static str> {
+        self.authors
+            .split(" and ")
+            .map(|author| author.split_once(',').map_or(author, |(surname, _)| surname))
+            .collect()
+    }
+
+    /// Its BibTeX entry.
+    pub fn bibtex(&self) -> String {
+        let Self { authors, year, title, journal, volume, page } = self;
+        format!(
+            "@article{{{}{year},\n  author = {{{authors}}},\n  title = {{{{{title}}}}},\n  journal = {{{journal}}},\n  \
+             year = {year},\n  volume = {volume},\n  pages = {{{page}}}\n}}",
+            self.surnames().concat()
+        )
+    }
+}
+
+impl std::fmt::Display for Citation {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(
+            formatter,
+            "{} {}, {} {}, {}",
+            self.surnames().join(" & "),
+            self.year,
+            self.journal,
+            self.volume,
+            self.page
+        )
+    }
+}
+
+macro_rules! articles {
+    ($($name:ident: $authors:literal, $year:literal, $title:literal, $journal:literal, $volume:literal, $page:literal;)*) => {$(
+        #[doc = $title]
+        pub const $name: Citation =
+            Citation { authors: $authors, year: $year, title: $title, journal: $journal, volume: $volume, page: $page };
+    )*};
+}
+
+articles! {
+    BALSARA_1995: "Balsara, D. S.", 1995,
+        "Von Neumann stability analysis of smoothed particle hydrodynamics: suggestions for optimal algorithms",
+        "Journal of Computational Physics", 121, 357;
+    BARNES_HUT_1986: "Barnes, J. and Hut, P.", 1986,
+        "A hierarchical O(N log N) force-calculation algorithm", "Nature", 324, 446;
+    DEHNEN_ALY_2012: "Dehnen, W. and Aly, H.", 2012,
+        "Improving convergence in smoothed particle hydrodynamics simulations without pairing instability",
+        "MNRAS", 425, 1068;
+    FRIGO_JOHNSON_2005: "Frigo, M. and Johnson, S. G.", 2005,
+        "The design and implementation of FFTW3", "Proceedings of the IEEE", 93, 216;
+    MONAGHAN_1997: "Monaghan, J. J.", 1997,
+        "SPH and Riemann solvers", "Journal of Computational Physics", 136, 298;
+    SPRINGEL_2005: "Springel, V.", 2005,
+        "The cosmological simulation code GADGET-2", "MNRAS", 364, 1105;
+    SPRINGEL_HERNQUIST_2002: "Springel, V. and Hernquist, L.", 2002,
+        "Cosmological smoothed particle hydrodynamics simulations: the entropy equation", "MNRAS", 333, 649;
+    XU_1995: "Xu, G.", 1995,
+        "A new parallel N-body gravity solver: TPM", "ApJS", 98, 355;
+}
