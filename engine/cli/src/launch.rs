@@ -1,10 +1,12 @@
 //! What every command shares: the MPI job, the thread pool, and how errors end the process.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
+use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use clap::Parser;
+use clap::{Parser, Subcommand};
 use orrery_space::comm::{Comm, Job};
 
 use crate::commands::Command;
@@ -35,7 +37,7 @@ pub fn launch() -> ExitCode {
             return ExitCode::FAILURE;
         }
     };
-    let (outcome, status) = match CommandLine::try_parse() {
+    let (outcome, status) = match CommandLine::try_parse_from(arguments()) {
         Ok(line) => (run(line, job.comm()), 0),
         Err(usage) => {
             if job.comm().is_root() {
@@ -47,6 +49,21 @@ pub fn launch() -> ExitCode {
     };
     let succeeded = job.finish(outcome.and_then(|()| console::finish()), console::report);
     if succeeded { ExitCode::from(status) } else { ExitCode::FAILURE }
+}
+
+/// The command line, with the word `gadget` put before a file that stands in place of a command.
+fn arguments() -> Vec<OsString> {
+    let mut words: Vec<OsString> = std::env::args_os().collect();
+    let is_file = |word: &OsString| {
+        let text = word.to_string_lossy();
+        !text.starts_with('-')
+            && !Command::has_subcommand(&text)
+            && (text.contains(['.', '/']) || Path::new(word).is_file())
+    };
+    if words.get(1).is_some_and(is_file) {
+        words.insert(1, "gadget".into());
+    }
+    words
 }
 
 fn run(line: CommandLine, comm: &Comm) -> Result<()> {

@@ -6,6 +6,8 @@ mod console;
 
 mod commands;
 mod launch;
+mod options;
+mod progress;
 mod version;
 
 fn main() -> std::process::ExitCode {

@@ -11,6 +11,13 @@ use orrery_space::comm::Comm;
 use crate::durable::{self, PARTIAL_SUFFIX, write_failure};
 use crate::{checkpoint, logs, manifest};
 
+/// The log of the parameters that the user gave.
+pub const GIVEN_PARAMETERS: &str = "parameters-given.toml";
+/// The log of all parameters.
+pub const ALL_PARAMETERS: &str = "parameters-used.toml";
+/// The log of the changes made at resumes.
+pub const CHANGED_PARAMETERS: &str = "parameter-changes.txt";
+
 const LOCK: &str = ".orrery-lock";
 /// The ranks of a job that was just killed may take a moment to go.
 const LOCK_PATIENCE: Duration = Duration::from_secs(if cfg!(test) { 0 } else { 2 });
@@ -26,8 +33,19 @@ pub struct Claim<'a> {
     pub snapshot_numbers: Range<u32>,
     /// The files that it reads.
     pub inputs: &'a [PathBuf],
-    /// Whether the output of an earlier run is deleted, rather than being an error.
-    pub overwrite: bool,
+    /// What becomes of the output of an earlier run.
+    pub earlier: Earlier,
+}
+
+/// What a fresh run does about the output of an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Earlier {
+    /// It is an error.
+    Refuse,
+    /// It is deleted.
+    Delete,
+    /// It is moved to the first of the folders `earlier-1`, `earlier-2`, ... that is free.
+    SetAside,
 }
 
 /// What the user asks of a running simulation by creating a file in its folder.
@@ -150,7 +168,7 @@ fn clear(folder: &Path, claim: &Claim) -> Result<()> {
             earlier.push(file);
         }
     }
-    if let Some(example) = earlier.first().filter(|_| !claim.overwrite) {
+    if let Some(example) = earlier.first().filter(|_| claim.earlier == Earlier::Refuse) {
         bail!(
             "{} holds the output of another run ({}); continue that with `orrery resume`, choose another \
              folder with --output, or replace it with --overwrite",
@@ -160,7 +178,18 @@ fn clear(folder: &Path, claim: &Claim) -> Result<()> {
     }
     // The manifest goes first, so that a half-cleared folder cannot be resumed.
     earlier.sort_by_key(|file| name_of(file) != manifest::FILE);
-    earlier.iter().try_for_each(|file| remove(file))
+    if claim.earlier == Earlier::Delete {
+        return earlier.iter().try_for_each(|file| remove(file));
+    }
+    let aside = (1..)
+        .map(|number| folder.join(format!("earlier-{number}")))
+        .find(|path| !path.exists())
+        .unwrap_or_default();
+    earlier.iter().try_for_each(|file| {
+        let moved = aside.join(file.strip_prefix(folder)?);
+        let outcome = fs::create_dir_all(durable::folder_of(&moved)).and_then(|()| fs::rename(file, &moved));
+        outcome.map_err(|error| write_failure(&moved, &error))
+    })
 }
 
 /// The files in `folder` and in its `snapdir_NNN` folders, sorted.
@@ -196,7 +225,8 @@ fn is_partial(file: &Path) -> bool {
 }
 
 fn is_run_file(name: &str) -> bool {
-    [manifest::FILE, manifest::CITATIONS].contains(&name)
+    [manifest::FILE, manifest::CITATIONS, GIVEN_PARAMETERS, ALL_PARAMETERS, CHANGED_PARAMETERS]
+        .contains(&name)
         || checkpoint::FILES.contains(&name)
         || logs::is_log(name)
 }
@@ -216,7 +246,7 @@ pub(crate) mod tests {
     use crate::assert_refused;
 
     const CLAIM: Claim =
-        Claim { snapshot_base: "snap", snapshot_numbers: 2..5, inputs: &[], overwrite: false };
+        Claim { snapshot_base: "snap", snapshot_numbers: 2..5, inputs: &[], earlier: Earlier::Refuse };
 
     /// Takes over a folder for a test, whatever it holds.
     pub fn open(path: &Path, comm: &Comm) -> OutputFolder {
@@ -266,10 +296,10 @@ pub(crate) mod tests {
                 OutputFolder::create(path, &claim, comm),
                 &[name_of(output.as_ref()), "--overwrite"],
             );
-            OutputFolder::create(path, &Claim { overwrite: true, ..claim.clone() }, comm).unwrap();
+            OutputFolder::create(path, &Claim { earlier: Earlier::Delete, ..claim.clone() }, comm).unwrap();
             assert!(!path.join(output).exists());
         }
-        let reaching = Claim { snapshot_numbers: 2..10, overwrite: true, ..claim.clone() };
+        let reaching = Claim { snapshot_numbers: 2..10, earlier: Earlier::Delete, ..claim.clone() };
         assert_refused(OutputFolder::create(path, &reaching, comm), &["overwrite its input", "snap_009"]);
         assert!(others.iter().all(|name| path.join(name).exists()));
     }

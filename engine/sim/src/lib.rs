@@ -1,1 +1,18 @@
-//! The step loop, which wires the modules together.
+//! The step loop, which wires the modules together and knows no physics.
+
+mod digest;
+mod leapfrog;
+mod modules;
+mod observation;
+mod origin;
+pub mod run;
+mod saved;
+mod setup;
+mod simulation;
+
+pub use self::modules::registry;
+pub use self::observation::Observation;
+pub use self::origin::Origin;
+pub use self::saved::{Saved, Written};
+pub use self::setup::Setup;
+pub use self::simulation::{Clock, Simulation};

@@ -5,10 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use orrery_io::snapshot::{Encoding, Format, Header, Particles, Snapshot, check_unique_ids};
 use orrery_math::exact_sum::ExactSum;
-use orrery_particles::field::KINDS;
+use orrery_particles::field::{KIND_NAMES, KINDS};
 use orrery_space::comm::Comm;
-
-const KIND_NAMES: [&str; KINDS] = ["gas", "halo", "disk", "bulge", "stars", "boundary"];
 
 /// Describe a snapshot or initial conditions, in any format
 #[derive(clap::Args)]

@@ -1,7 +1,11 @@
 //! The commands. Each is a file with an `Args` struct, whose doc comment is its help, and a function
 //! `run(args, &Comm) -> Result<()>`, which every rank calls inside its thread pool.
 
+mod check;
+mod gadget;
 mod info;
+mod resume;
+mod run;
 
 use anyhow::Result;
 use orrery_space::comm::Comm;
@@ -27,5 +31,9 @@ macro_rules! commands {
 }
 
 commands! {
+    Run => run,
+    Resume => resume,
+    Check => check,
+    Gadget => gadget,
     Info => info,
 }

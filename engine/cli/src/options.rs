@@ -1,0 +1,101 @@
+//! Options that several commands share.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use orrery_config::{Config, Request};
+use orrery_math::simd::Simd;
+use orrery_sim::run::{Host, Outcome};
+use orrery_space::comm::Comm;
+
+use crate::progress::{self, Display};
+use crate::version;
+
+/// Where the parameters come from.
+#[derive(Clone, clap::Args)]
+pub struct ParameterOptions {
+    /// The parameter file: Orrery's TOML, or that of GADGET-2, GADGET-4 or OpenGadget3
+    pub params: PathBuf,
+
+    /// A Config.sh, or the Makefile of GADGET-2
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+
+    /// Set a parameter or flag, by its GADGET name or its TOML key; wins over the files
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub set: Vec<String>,
+
+    /// The output folder, in place of the one in the parameters
+    #[arg(long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+}
+
+impl ParameterOptions {
+    /// Reads the files and applies the overrides. Collective.
+    pub fn load(&self, comm: &Comm) -> Result<Config> {
+        let Self { params, config, set, output } = self.clone();
+        let request = Request { parameter_file: Some(params), flags_file: config, overrides: set, output };
+        comm.agree(Config::load(&orrery_sim::registry(), &request))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Backend {
+    Cpu,
+    Cuda,
+    Opencl,
+}
+
+/// What a run is carried out with. None of it changes a result.
+#[derive(Clone, clap::Args)]
+pub struct MachineOptions {
+    /// The vector instructions: auto, portable, avx2, avx512 or neon
+    #[arg(long, value_name = "SET", default_value = "auto")]
+    simd: String,
+
+    /// Where the pair loops run
+    #[arg(long, value_enum, default_value = "cpu")]
+    backend: Backend,
+}
+
+impl MachineOptions {
+    /// The instruction set, which every rank must have. Collective.
+    pub fn simd(&self, comm: &Comm) -> Result<Simd> {
+        if self.backend != Backend::Cpu {
+            bail!("this version of Orrery has no GPU back end; use --backend cpu");
+        }
+        comm.agree(self.simd.parse().map_err(|message: String| anyhow::anyhow!("--simd: {message}")))
+    }
+
+    /// Carries out a run or a resume in view of the user, and says how it ended. Collective.
+    pub fn carry_out(&self, comm: &Comm, run: impl FnOnce(Host) -> Result<Outcome>) -> Result<Outcome> {
+        let (started, simd, mut display) =
+            (Instant::now(), self.simd(comm)?, comm.agree(Display::new(comm))?);
+        if comm.is_root() {
+            let (ranks, threads) = (comm.size(), rayon::current_num_threads());
+            println!(
+                "Orrery {}: {ranks} rank(s) of {threads} thread(s), {}",
+                *version::DESCRIPTION,
+                simd.name()
+            );
+        }
+        let outcome = run(Host { comm, simd, program: version::program(), monitor: &mut display })?;
+        drop(display);
+        if comm.is_root() {
+            let (moment, time) =
+                (progress::moment(&outcome.progress), progress::duration(started.elapsed().as_secs_f64()));
+            let (steps, updates) = (outcome.progress.steps, outcome.progress.updates);
+            match outcome.stopped {
+                Some(reason) => println!(
+                    "stopped {reason} at {moment} after {time}; `orrery resume` on the output folder continues"
+                ),
+                None => {
+                    println!("finished at {moment} after {time}: {steps} steps, {updates} particle updates")
+                }
+            }
+            println!("digest {:032x}", outcome.digest());
+        }
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,19 @@
+//! The list of physics modules.
+
+use anyhow::Result;
+use orrery_config::{Declaration, Registry};
+use orrery_module::{Module, Outline, Provider};
+
+/// Every module, in the order in which their hooks run.
+const PROVIDERS: &[Provider] = &[orrery_gravity::PROVIDER, orrery_fluid::sph::PROVIDER];
+
+/// Every parameter of the program.
+pub fn registry() -> Registry {
+    let declarations: Vec<&[&Declaration]> = PROVIDERS.iter().map(|provider| provider.declarations).collect();
+    Registry::new(&declarations)
+}
+
+/// The modules that a run uses.
+pub fn make(outline: Outline) -> Result<Vec<Box<dyn Module>>> {
+    PROVIDERS.iter().filter_map(|provider| (provider.make)(outline).transpose()).collect()
+}

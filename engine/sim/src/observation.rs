@@ -1,0 +1,123 @@
+//! The particles at any moment between two steps. Observing changes nothing that later steps read.
+
+use std::ops::Range;
+
+use anyhow::Result;
+use orrery_io::logs::lines::Energies;
+use orrery_io::snapshot::Source;
+use orrery_math::exact_sum;
+use orrery_math::vector::squared_length;
+use orrery_module::World;
+use orrery_particles::field::{self, Field, GAS, GAS_ONLY, KINDS};
+use orrery_particles::state::add_scaled;
+use orrery_particles::timeline::{Instant, Tick};
+
+use crate::simulation::Simulation;
+
+/// This rank's particles at one moment, in the conventions of snapshots.
+pub struct Observation<'a> {
+    world: &'a World,
+    instant: Instant,
+    /// The indices of the particles of each type.
+    by_kind: [Vec<u32>; KINDS],
+    /// What the modules gave, for all particles or for the gas.
+    from_modules: Vec<(Field, Vec<f64>)>,
+}
+
+impl Simulation {
+    /// Looks at `tick`, which lies from the last step up to the next. Of the `fields` that modules
+    /// provide, those whose module is off are zero. Collective.
+    pub fn observe(&mut self, tick: Tick, fields: &[Field]) -> Result<Observation<'_>> {
+        if fields.contains(&field::POTENTIAL) {
+            self.update_trees();
+        }
+        let instant = self.instant(tick, self.clock.last);
+        let mut from_modules = Vec::new();
+        for field in fields {
+            for module in &mut self.modules {
+                from_modules
+                    .extend(module.observe(&self.world, &instant, field)?.map(|values| (*field, values)));
+            }
+        }
+        let mut by_kind: [Vec<u32>; KINDS] = Default::default();
+        (0..)
+            .zip(&self.world.particles.kind)
+            .for_each(|(index, &kind)| by_kind[usize::from(kind)].push(index));
+        Ok(Observation { world: &self.world, instant, by_kind, from_modules })
+    }
+}
+
+impl Observation<'_> {
+    /// The index among all particles, and among the gas, of particle `number` of type `kind`.
+    fn indices(&self, kind: u8, number: usize) -> (usize, Option<usize>) {
+        (self.by_kind[usize::from(kind)][number] as usize, (kind == GAS).then_some(number))
+    }
+
+    fn provided(&self, field: &Field) -> Option<&[f64]> {
+        self.from_modules.iter().find(|(held, _)| held == field).map(|(_, values)| &values[..])
+    }
+
+    /// The physical, peculiar energies of each type on all ranks, from the internal energy and the potential if those were observed. Collective.
+    pub fn energies(&self) -> [Energies; KINDS] {
+        let (particles, a) = (&self.world.particles, self.instant.scale_factor);
+        let (energies, potentials) =
+            (self.provided(&field::INTERNAL_ENERGY), self.provided(&field::POTENTIAL));
+        std::array::from_fn(|kind| {
+            let mut sums = exact_sum::sum_range(0..self.by_kind[kind].len(), |number| {
+                let (index, gas) = self.indices(kind as u8, number);
+                let thermal = energies.zip(gas).map_or(0.0, |(energies, gas)| energies[gas]);
+                let potential = potentials.map_or(0.0, |potentials| 0.5 * potentials[index] / a);
+                let kinetic =
+                    0.5 * squared_length(particles.velocity_at(&self.instant, index, gas)) / (a * a);
+                [thermal, potential, kinetic, 1.0].map(|specific| specific * particles.mass[index])
+            });
+            self.world.comm.sum_exact(&mut sums);
+            let [thermal, potential, kinetic, mass] = sums.map(|sum| sum.value());
+            Energies { thermal, potential, kinetic, mass }
+        })
+    }
+}
+
+impl Source for Observation<'_> {
+    fn count(&self, kind: u8) -> usize {
+        self.by_kind[usize::from(kind)].len()
+    }
+
+    fn ids(&self, kind: u8, range: Range<usize>) -> Vec<u64> {
+        range.map(|number| self.world.particles.id[self.indices(kind, number).0]).collect()
+    }
+
+    fn values(&self, field: &Field, kind: u8, range: Range<usize>) -> Vec<f64> {
+        let (World { particles, frame, timeline, .. }, instant) = (self.world, &self.instant);
+        let (a, chosen) = (instant.scale_factor, range.map(|number| self.indices(kind, number)));
+        if *field == field::POSITION {
+            chosen
+                .flat_map(|(index, _)| frame.coordinates(particles.position_at(frame, instant, index)))
+                .collect()
+        } else if *field == field::VELOCITY {
+            chosen
+                .flat_map(|(index, gas)| particles.velocity_at(instant, index, gas))
+                .map(|part| part / (a * a.sqrt()))
+                .collect()
+        } else if *field == field::MASS {
+            chosen.map(|(index, _)| particles.mass[index]).collect()
+        } else if *field == field::TIME_STEP {
+            // Bin zero stands for no step at all.
+            chosen.map(|(index, _)| timeline.span(1 << particles.bin[index] & !1)).collect()
+        } else if *field == field::ACCELERATION {
+            let hydro = libm::pow(a, 2.0 - 3.0 * timeline.gamma());
+            let acceleration = |(index, gas): (usize, Option<usize>)| {
+                let gravity = particles.gravity(index).map(|part| part / (a * a));
+                gas.map_or(gravity, |gas| add_scaled(gravity, particles.gas.acceleration[gas], hydro))
+            };
+            chosen.flat_map(acceleration).collect()
+        } else if let Some(values) = self.provided(field) {
+            let row = |(index, gas): (usize, Option<usize>)| {
+                gas.filter(|_| field.kinds == GAS_ONLY).unwrap_or(index)
+            };
+            chosen.flat_map(|indices| &values[row(indices) * field.width..][..field.width]).copied().collect()
+        } else {
+            vec![0.0; chosen.len() * field.width]
+        }
+    }
+}

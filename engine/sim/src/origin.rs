@@ -1,0 +1,86 @@
+//! Where the particles of a fresh run come from.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use orrery_config::settings::run::INITIAL_CONDITIONS;
+use orrery_config::{Config, Source};
+use orrery_io::snapshot::Snapshot;
+use orrery_math::simd::Simd;
+use orrery_module::Start;
+use orrery_space::comm::Comm;
+
+use crate::setup::Setup;
+use crate::simulation::Simulation;
+
+/// Checked parameters together with initial conditions whose headers have been read.
+pub struct Origin {
+    /// The parameters, completed from the headers.
+    pub setup: Setup,
+    snapshot: Snapshot,
+}
+
+impl Origin {
+    /// Opens the initial conditions that `config` names, and checks everything that needs no particles. Collective.
+    pub fn open(mut config: Config, comm: &Comm) -> Result<Self> {
+        let snapshot = Snapshot::open(&config.require(&INITIAL_CONDITIONS, "to start a run")?, comm)?;
+        config.adopt_header(snapshot.header.time, snapshot.header.box_size)?;
+        Ok(Self { setup: Setup::new(config, snapshot.counts, comm)?, snapshot })
+    }
+
+    /// What the user should know about the parameters and the initial conditions.
+    pub fn notes(&self) -> Vec<String> {
+        let (header, settings) = (&self.snapshot.header, &self.setup.settings);
+        let mut notes = [self.setup.config.notes(), self.snapshot.notes.clone()].concat();
+        let mut compare = |name: &str, theirs: f64, ours: f64| {
+            if theirs != 0.0 && (theirs - ours).abs() > 1e-3 * theirs.abs() {
+                notes.push(format!(
+                    "the initial conditions have {name} = {theirs}; the parameters' {ours} is used"
+                ));
+            }
+        };
+        compare("Time", header.time, settings.time.begin);
+        if settings.region.periodic {
+            compare("BoxSize", header.box_size, settings.region.size);
+        }
+        if let Some(background) = &settings.background {
+            compare("Omega0", header.omega_matter, background.omega_matter);
+            compare("HubbleParam", header.hubble, background.hubble_parameter);
+        }
+        if let Some(units) = header.units {
+            compare("UnitLength_in_cm", units.length, settings.units.length_in_cm);
+            compare("UnitMass_in_g", units.mass, settings.units.mass_in_g);
+            compare("UnitVelocity_in_cm_per_s", units.velocity, settings.units.velocity_in_cm_per_s);
+        }
+        notes
+    }
+
+    /// The files that the particles come from.
+    pub fn particle_files(&self) -> Vec<PathBuf> {
+        self.snapshot.files.clone()
+    }
+
+    /// Every file that the run reads, with its role.
+    pub fn inputs(&self) -> Vec<(&'static str, PathBuf)> {
+        let mut inputs = Vec::new();
+        for record in self.setup.config.records() {
+            if let Source::File { path, .. } = record.source
+                && !inputs.contains(&("parameters", PathBuf::from(&path)))
+            {
+                inputs.push(("parameters", path.into()));
+            }
+        }
+        inputs.extend(self.setup.settings.output.list_file.clone().map(|path| ("output.list_file", path)));
+        inputs.extend(self.particle_files().into_iter().map(|path| (PARTICLES_ROLE, path)));
+        inputs
+    }
+
+    /// Reads the particles and makes the simulation at its start. Collective.
+    pub fn start(&self, comm: &Comm, simd: Simd) -> Result<Simulation> {
+        let start = Start { entropy_given: self.snapshot.header.flags.entropy };
+        self.setup.start(self.snapshot.read(&[], comm)?, start, comm, simd)
+    }
+}
+
+/// The role in the manifest of the files that the particles come from.
+pub const PARTICLES_ROLE: &str = "run.initial_conditions";

@@ -1,0 +1,97 @@
+//! A simulation in a checkpoint.
+
+use anyhow::{Context, Result};
+use orrery_config::Config;
+use orrery_io::checkpoint::{self, Checkpoint};
+use orrery_io::folder::OutputFolder;
+use orrery_io::logs::Lengths;
+use orrery_math::simd::Simd;
+use orrery_particles::field::KINDS;
+use orrery_particles::frame::Frame;
+use orrery_particles::state::Particles;
+use orrery_space::comm::Comm;
+use serde::{Deserialize, Serialize};
+
+use crate::setup::Setup;
+use crate::simulation::{Clock, Simulation};
+
+/// How far the output of a run has come.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Written {
+    /// The number and the time of the last snapshot.
+    pub snapshot: Option<(usize, f64)>,
+    /// The lengths of the logs.
+    pub logs: Lengths,
+}
+
+/// All of a checkpoint but its columns.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Saved {
+    /// Where the run stood.
+    pub clock: Clock,
+    /// The times at the two ends of the timeline.
+    pub span: (f64, f64),
+    /// The box.
+    pub frame: Frame,
+    /// The number of particles of each type.
+    pub totals: [u64; KINDS],
+    /// How far the output had come.
+    pub written: Written,
+    major_bin: u8,
+    mass_scale: f64,
+}
+
+impl Saved {
+    /// That part of `checkpoint`.
+    pub fn of(checkpoint: &Checkpoint) -> Result<Self> {
+        Self::deserialize(checkpoint.state())
+            .with_context(|| format!("{} is not the checkpoint of a run", checkpoint.path().display()))
+    }
+
+    /// The simulation of `checkpoint` under the parameters `config`, on any number of ranks. Collective.
+    pub fn restore(
+        &self,
+        checkpoint: &Checkpoint,
+        config: Config,
+        comm: &Comm,
+        simd: Simd,
+    ) -> Result<(Setup, Simulation)> {
+        let setup = Setup::new(config, self.totals, comm)?;
+        let particles = Particles { major_bin: self.major_bin, ..Particles::default() };
+        let world = setup.world(
+            comm,
+            simd,
+            self.frame,
+            setup.timeline(self.span.0, self.span.1),
+            self.mass_scale,
+            particles,
+        );
+        let mut simulation = setup.simulation(world, None, self.clock)?;
+        checkpoint.read_particles(&mut simulation.columns(), comm)?;
+        simulation.world.particles.index_gas();
+        let gas = simulation.world.particles.gas.len();
+        checkpoint.read_gas(gas, &mut simulation.columns(), comm)?;
+        Ok((setup, simulation))
+    }
+}
+
+impl Simulation {
+    /// Writes a checkpoint into `folder`. Collective.
+    ///
+    /// # Panics
+    /// Unless the simulation [is restartable](Self::is_restartable).
+    pub fn save(&mut self, folder: &OutputFolder, written: &Written) -> Result<()> {
+        assert!(self.is_restartable(), "the trees are part of the state between rebuilds");
+        let (world, comm) = (&self.world, self.world.comm.clone());
+        let saved = Saved {
+            clock: self.clock,
+            span: world.timeline.ends(),
+            frame: world.frame,
+            totals: world.totals,
+            written: written.clone(),
+            major_bin: world.particles.major_bin,
+            mass_scale: world.mass_scale,
+        };
+        checkpoint::write(folder, &serde_json::to_value(saved)?, &self.columns(), &comm)
+    }
+}

@@ -1,0 +1,8 @@
+//! Whole simulations against direct sums and exact solutions, and their bits on every layout.
+
+mod bits;
+mod cosmology;
+mod forces;
+mod gas;
+mod refusals;
+mod support;

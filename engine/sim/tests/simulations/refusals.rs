@@ -1,0 +1,56 @@
+//! Runs that cannot work end on every rank with a message that names the cause.
+
+use orrery_math::simd::Simd;
+use orrery_space::comm::run_in_process;
+
+use crate::cosmology::plane_wave;
+use crate::support::*;
+
+fn is_refused(case: Case, words: &[&str]) {
+    for ranks in [1, 3] {
+        for outcome in run_in_process(ranks, |comm| finish(&mut case.start_on(&comm, Simd::best())?)) {
+            let message = format!("{:#}", outcome.expect_err("the run was accepted"));
+            assert!(words.iter().all(|word| message.contains(word)), "{message}");
+        }
+    }
+}
+
+#[test]
+fn too_few_neighbours() {
+    is_refused(collapsing_ball(30), &["only 20 gas particles", "DesNumNgb"]);
+    is_refused(collapsing_ball(300).with("DesNumNgb=9"), &["DesNumNgb", "cubic spline"]);
+    is_refused(blast(4, 3).with("DesNumNgb=60"), &["gas particle", "half the box"]);
+    let mut heap = collapsing_ball(300);
+    heap.particles.iter_mut().for_each(|particle| particle.position = [0.5; 3]);
+    is_refused(heap, &["gas particle", "coincide"]);
+}
+
+#[test]
+fn masses_that_contradict_omega() {
+    is_refused(plane_wave(1, 4).with("Omega0=0.3"), &["Omega = 1.0000", "Omega0 = 0.3"]);
+}
+
+#[test]
+fn a_type_without_softening() {
+    is_refused(collapsing_ball(300).with("SofteningHalo=0"), &["SofteningHalo", "type 1"]);
+}
+
+#[test]
+fn a_step_below_the_minimum_unless_that_is_allowed() {
+    let case = blast(16, 2).with("MinSizeTimestep=0.002");
+    is_refused(case.clone(), &["MinSizeTimestep", "particle"]);
+    assert!(case.with("NOSTOP_WHEN_BELOW_MINTIMESTEP").finished().clock().steps <= 33);
+}
+
+#[test]
+fn particles_that_cannot_be_integrated() {
+    let changed = |change: fn(&mut Particle)| {
+        let mut case = blast(16, 2);
+        change(&mut case.particles[77]);
+        case
+    };
+    is_refused(changed(|particle| particle.mass = 0.0), &["particle 77", "no mass"]);
+    is_refused(changed(|particle| particle.position[2] = 0.3), &["particle 77", "2 dimension"]);
+    is_refused(changed(|particle| particle.energy = 1e33), &["particle", "never end"]);
+    is_refused(changed(|particle| particle.energy = 1e60), &["particle", "not finite"]);
+}
