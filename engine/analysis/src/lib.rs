@@ -1,1 +1,7 @@
 //! Power spectra and images of particle sets.
+//!
+//! Particles are given as a count and a function of the index, so they may come from a file or a running
+//! simulation. Results depend on neither their order nor the ranks and threads.
+
+pub mod power;
+pub mod projection;

@@ -4,7 +4,8 @@ use anyhow::{Result, ensure};
 
 use crate::{Codes, Config, Declaration, Parameter, Range, Units};
 
-static COMOVING: Parameter<bool> = Parameter::switch(
+/// Whether the run is cosmological.
+pub static COMOVING: Parameter<bool> = Parameter::switch(
     "cosmology.enabled",
     "Integrate in comoving coordinates in an expanding universe. Times are then scale factors.",
 )
@@ -27,7 +28,8 @@ pub static OMEGA_LAMBDA: Parameter<Option<f64>> = Parameter::optional_real(
 .default_in(Codes::OG3, "0")
 .name(Codes::ALL, "OmegaLambda");
 
-static OMEGA_BARYON: Parameter<f64> =
+/// The density of baryons today, over the critical density.
+pub static OMEGA_BARYON: Parameter<f64> =
     Parameter::real("cosmology.omega_baryon", "The density of baryons today, over the critical density.")
         .default("0")
         .range(Range::NOT_NEGATIVE)
@@ -121,7 +123,7 @@ impl Background {
     }
 
     /// Checks that the universe expands from the big bang up to the scale factor `end`.
-    pub(crate) fn check_expands(&self, config: &Config, end: f64) -> Result<()> {
+    pub fn check_expands(&self, config: &Config, end: f64) -> Result<()> {
         const SAMPLES: u32 = 4096;
         for a in (1..=SAMPLES).map(|sample| end * f64::from(sample) / f64::from(SAMPLES)) {
             ensure!(

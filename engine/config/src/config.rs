@@ -141,6 +141,12 @@ impl Config {
         self.settings.get(parameter.declaration.key).is_some_and(|setting| setting.source != Source::Default)
     }
 
+    /// The name of the first of `declarations` that has a value from somewhere other than its default.
+    pub fn first_given(&self, declarations: &[&Declaration]) -> Option<&str> {
+        let mut settings = declarations.iter().filter_map(|declaration| self.settings.get(declaration.key));
+        settings.find(|setting| setting.source != Source::Default).map(|setting| setting.name.as_str())
+    }
+
     /// The name by which the user knows `parameter`: the one it was given under, or that of the dialect.
     pub fn name<T>(&self, parameter: &Parameter<T>) -> String {
         let declaration = &parameter.declaration;

@@ -4,7 +4,7 @@
 //! declarations of all modules, [`Config::load`] reads files and overrides against it, and
 //! [`Config::get`] returns typed values. [`Settings`] holds the checked values that every run needs.
 
-mod background;
+pub mod background;
 mod config;
 mod dialect;
 mod foreign;

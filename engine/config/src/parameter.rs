@@ -240,6 +240,7 @@ constructor!(#[doc = "A path to write to, made absolute."]
     output_path, PathBuf, OutputPath, Value::Text(text) => text.into());
 constructor!(#[doc = "A path to read from, made absolute, or none."]
     input_path, Option<PathBuf>, InputPath, Value::Text(text) => text.into());
+constructor!(#[doc = "A switch, or none."] optional_switch, Option<bool>, Switch, Value::Switch(on) => *on);
 constructor!(#[doc = "A whole number, or none."]
     optional_integer, Option<i64>, Integer, Value::Integer(number) => *number);
 constructor!(#[doc = "A number, or none."] optional_real, Option<f64>, Real, Value::Real(number) => *number);

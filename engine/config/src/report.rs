@@ -19,6 +19,11 @@ impl Config {
         self.write(|_| true, true)
     }
 
+    /// [`Self::result_values`] as TOML, one dotted key a line.
+    pub fn results_toml(&self) -> String {
+        self.result_values().into_iter().map(|(key, value)| format!("{key} = {value}\n")).collect()
+    }
+
     /// What a run says about its parameters at the start: the dialect, what else was inferred, and the
     /// names that have no effect.
     pub fn notes(&self) -> Vec<String> {

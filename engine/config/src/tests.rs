@@ -126,6 +126,7 @@ fn faults_name_the_line_the_value_and_the_remedy() {
         ("% nothing", None, &["no parameters"]),
         ("[time]\nstrength = 2", None, &["line 2", "did you mean `module.strength`"]),
         ("[time]\nend = 0,5", None, &["line 2", "decimal point"]),
+        ("[time]\nend =\u{a0}1", None, &["line 2", "no-break space"]),
         ("format_version = 2", None, &["newer Orrery"]),
     ] {
         assert_refused(load(text, flags, &[]), words);
@@ -156,6 +157,13 @@ fn expert_parameters_need_their_level_except_as_flags() {
     assert!(load("module.deep.subtle = 2", None, &["expert_level=2"]).is_ok());
     let flagged = load(SPAN, Some("SUBTLE=2"), &[]).unwrap();
     assert_eq!(values(&load(&flagged.to_toml(), None, &[]).unwrap()), values(&flagged));
+}
+
+#[test]
+fn a_default_that_is_written_out_keeps_its_meaning() {
+    let config = load(SPAN, None, &[]).unwrap();
+    let read_back = load(&config.to_toml(), None, &[]).unwrap();
+    assert_eq!(Settings::new(&read_back).unwrap(), Settings::new(&config).unwrap());
 }
 
 #[test]

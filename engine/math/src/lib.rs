@@ -3,6 +3,7 @@
 pub mod exact_sum;
 pub mod kernel;
 pub mod polynomial;
+pub mod random;
 pub mod real;
 pub mod rows;
 pub mod simd;

@@ -10,7 +10,7 @@ const PROVIDERS: &[Provider] = &[orrery_gravity::PROVIDER, orrery_fluid::sph::PR
 /// Every parameter of the program.
 pub fn registry() -> Registry {
     let declarations: Vec<&[&Declaration]> = PROVIDERS.iter().map(|provider| provider.declarations).collect();
-    Registry::new(&declarations)
+    Registry::new(&[&declarations[..], &[orrery_ics::DECLARATIONS]].concat())
 }
 
 /// The modules that a run uses.

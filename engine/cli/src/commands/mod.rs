@@ -3,9 +3,14 @@
 
 mod check;
 mod gadget;
+mod ics;
 mod info;
+mod params;
+mod plot;
+mod powerspec;
 mod resume;
 mod run;
+mod selection;
 
 use anyhow::Result;
 use orrery_space::comm::Comm;
@@ -35,5 +40,9 @@ commands! {
     Resume => resume,
     Check => check,
     Gadget => gadget,
+    Ics => ics,
     Info => info,
+    Params => params,
+    Plot => plot,
+    Powerspec => powerspec,
 }

@@ -64,7 +64,7 @@ pub(super) static TABLE: &[Ignored] = &[
         ],
     },
     Ignored {
-        reason: "Orrery has its own number formats and ways to compute the same forces",
+        reason: "Orrery has its own number formats and ways to compute the same things",
         parameters: &[(Codes::G2_OG3, "TypeOfTimestepCriterion"), (Codes::G4, "ActivePartFracForPMinsteadOfEwald")],
         flags: &[
             (Codes::ALL, "DOUBLEPRECISION DOUBLEPRECISION_FFTW"),
@@ -76,7 +76,7 @@ pub(super) static TABLE: &[Ignored] = &[
                  TREE_NUM_BEFORE_NODESPLIT TREE_NO_SAFETY_BOX TREEPM_NOTIMESPLIT HIERARCHICAL_GRAVITY
                  RANDOMIZE_DOMAINCENTER RANDOMIZE_DOMAINCENTER_TYPES POSITIONS_IN_32BIT POSITIONS_IN_64BIT
                  USE_SINGLEPRECISION_INTERNALLY ENLARGE_DYNAMIC_RANGE_IN_TIME
-                 REUSE_HYDRO_ACCELERATIONS_FROM_PREVIOUS_STEP",
+                 REUSE_HYDRO_ACCELERATIONS_FROM_PREVIOUS_STEP NGENIC",
             ),
             (Codes::OG3, "KD_PM_FASTGREENS KD_FAST_SINGLE_GUESS"),
         ],

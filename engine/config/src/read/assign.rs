@@ -78,7 +78,7 @@ impl<'a> Assigner<'a> {
     }
 
     fn unknown(&self, entry: &Entry) -> anyhow::Error {
-        let name: String = entry.name.chars().take(80).collect();
+        let name = entry.name.chars().take(80).collect::<String>().escape_debug().to_string();
         let kind = if entry.place == Some(Place::Flags) { "flag" } else { "parameter" };
         match self.config.registry.suggest(&name, entry.place) {
             Some(known) => anyhow!("unknown {kind} `{name}`; did you mean `{known}`?"),

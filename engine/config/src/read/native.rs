@@ -30,7 +30,11 @@ pub(super) fn parse(path: &Path, text: &str) -> Result<Vec<Entry>> {
         let content = text.lines().nth(line - 1).unwrap_or_default().trim();
         let has_comma =
             content.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']));
-        let hint = if has_comma { "; numbers need a decimal point, not a comma" } else { "" };
+        let hint = match has_comma {
+            true => "; numbers need a decimal point, not a comma",
+            false if content.contains('\u{a0}') => "; the line has a no-break space, so type it again",
+            false => "",
+        };
         anyhow!("{}, line {line}: `{content}` is not valid TOML: {}{hint}", path.display(), error.message())
     })?;
     let mut entries = Vec::new();

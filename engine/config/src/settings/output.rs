@@ -183,17 +183,13 @@ impl OutputSettings {
             config.describe(&SNAPSHOT_BASE),
             config.name(&DIRECTORY)
         );
-        let files_per_snapshot = config.get(&FILES) as usize;
         let list_file = schedule::list_file(config)?;
         Ok(Self {
             directory: config.get(&DIRECTORY),
             snapshot_base,
             format: config.get(&FORMAT),
-            files_per_snapshot,
-            concurrent_files: match config.get(&CONCURRENT_FILES) {
-                0 => files_per_snapshot,
-                limit => files_per_snapshot.min(limit as usize),
-            },
+            files_per_snapshot: config.get(&FILES) as usize,
+            concurrent_files: concurrent_files(config),
             snapshots: schedule::snapshots(config, time, config.get(&FIRST_NUMBER) as usize)?,
             list_file,
             statistics_interval: config.get(&STATISTICS_INTERVAL).unwrap_or((time.end - time.begin) / 20.0),
@@ -205,5 +201,13 @@ impl OutputSettings {
             entropy_rate: config.get(&ENTROPY_RATE),
             potential_energy: config.get(&POTENTIAL_ENERGY),
         })
+    }
+}
+
+/// The most files that are written at once, from one to the number of files in a snapshot.
+pub fn concurrent_files(config: &Config) -> usize {
+    match (config.get(&CONCURRENT_FILES), config.get(&FILES)) {
+        (0, files) => files as usize,
+        (limit, files) => limit.min(files) as usize,
     }
 }

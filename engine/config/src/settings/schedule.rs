@@ -17,11 +17,10 @@ static TIMES: Parameter<Option<Vec<f64>>> = Parameter::optional_reals(
 .unit("time")
 .leaves_results();
 
-static USE_LIST: Parameter<bool> = Parameter::switch(
+static USE_LIST: Parameter<Option<bool>> = Parameter::optional_switch(
     "output.use_list_file",
-    "Take the times of snapshots from the list file, if one is named.",
+    "Whether the times of snapshots come from the list file. Without it, they do if one is named.",
 )
-.default("true")
 .default_in(Codes::OG3, "false")
 .name(Codes::ALL, "OutputListOn")
 .leaves_results();
@@ -81,12 +80,12 @@ type Slot = (f64, bool);
 
 /// The list file, if the times come from one.
 pub(super) fn list_file(config: &Config) -> Result<Option<PathBuf>> {
-    if config.get(&TIMES).is_some() || !config.get(&USE_LIST) {
-        Ok(None)
-    } else if config.is_given(&USE_LIST) {
-        config.require(&LIST_FILE, &format!("with {}", config.describe(&USE_LIST))).map(Some)
-    } else {
-        Ok(config.get(&LIST_FILE))
+    match (config.get(&TIMES), config.get(&USE_LIST)) {
+        (Some(_), _) | (_, Some(false)) => Ok(None),
+        (_, Some(true)) => {
+            config.require(&LIST_FILE, &format!("with {}", config.describe(&USE_LIST))).map(Some)
+        }
+        (_, None) => Ok(config.get(&LIST_FILE)),
     }
 }
 

@@ -73,7 +73,7 @@ fn zeroed<T: bytemuck::Zeroable>(length: usize, slabs: &Slabs) -> Result<Vec<T>>
     })
 }
 
-/// Plans and buffers for transforms of one size. All methods are collective.
+/// Plans and buffers for transforms of one size. Making it and each transform are collective.
 ///
 /// Lines of the spectrum are named by their indices `[y, z]`, with `z` up to `cells / 2`, and indexed by x.
 pub struct Fft {
@@ -116,6 +116,13 @@ impl Fft {
     /// The division of the planes among the ranks.
     pub fn slabs(&self) -> &Slabs {
         &self.slabs
+    }
+
+    /// The lines that this rank works on.
+    pub fn lines(&self) -> impl Iterator<Item = [usize; 2]> {
+        let Slabs { cells, comm } = &self.slabs;
+        let own = &self.blocks[share(self.blocks.len(), comm.rank(), comm.size())];
+        own.iter().flat_map(|&[first_y, z]| (first_y..(first_y + BLOCK).min(*cells)).map(move |y| [y, z]))
     }
 
     /// Transforms `field`, and shows each of this rank's lines to `visit` with one of several accumulators.
