@@ -14,7 +14,7 @@ use orrery_math::vector::Vec3;
 use super::pair::Law;
 
 /// One more than the total degree of the polynomials.
-const ORDER: usize = 7;
+const ORDER: usize = 9;
 
 /// Coefficients by the powers of three variables.
 type Cubic<T> = [[[T; ORDER]; ORDER]; ORDER];

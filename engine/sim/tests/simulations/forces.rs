@@ -34,7 +34,8 @@ fn isolated(offset: [f64; 3], support: f64) -> ([f64; 3], f64) {
     (offset.map(|x| if r > 0.0 { enclosed * x / (r * r * r) } else { 0.0 }), potential / support)
 }
 
-/// The relative errors of the accelerations, and the errors of the potentials, of every `stride`-th particle.
+/// The relative errors of the accelerations and potentials of every `stride`-th particle. Periodic
+/// potentials pass through zero, so they are measured against `G M / L = 1` at least.
 fn errors(case: &Case, stride: usize, exact: impl Fn(usize) -> ([f64; 3], f64)) -> (Vec<f64>, Vec<f64>) {
     let mut simulation = case.begun();
     let (accelerations, potentials) =
@@ -43,7 +44,7 @@ fn errors(case: &Case, stride: usize, exact: impl Fn(usize) -> ([f64; 3], f64)) 
         let (acceleration, potential) = exact(index);
         (
             length(difference(accelerations[index], acceleration)) / length(acceleration),
-            (potentials[index] - potential).abs(),
+            (potentials[index] - potential).abs() / potential.abs().max(1.0),
         )
     };
     (0..case.particles.len()).step_by(stride).map(error).unzip()
@@ -140,7 +141,6 @@ fn periodic_gravity_matches_the_ewald_sum_with_and_without_a_mesh() {
     ];
     for (method, median, worst) in methods {
         let (forces, potentials) = errors(&case.with(method), 5, &exact);
-        // Potentials are of order one.
         let found = [quantile(&forces, 0.5), quantile(&forces, 0.99), quantile(&potentials, 0.99)];
         assert!(found[0] < median && found[1] < worst && found[2] < worst, "{method}: {found:?}");
     }

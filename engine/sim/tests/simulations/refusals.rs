@@ -37,9 +37,9 @@ fn a_type_without_softening() {
 
 #[test]
 fn a_step_below_the_minimum_unless_that_is_allowed() {
-    let case = blast(16, 2).with("MinSizeTimestep=0.002");
+    let case = blast(16, 2).with("MinSizeTimestep=0.004");
     is_refused(case.clone(), &["MinSizeTimestep", "particle"]);
-    assert!(case.with("NOSTOP_WHEN_BELOW_MINTIMESTEP").finished().clock().steps <= 33);
+    assert!(case.with("NOSTOP_WHEN_BELOW_MINTIMESTEP").finished().clock().steps <= 17);
 }
 
 #[test]
