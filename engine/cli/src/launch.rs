@@ -69,10 +69,13 @@ fn arguments() -> Vec<OsString> {
 fn run(line: CommandLine, comm: &Comm) -> Result<()> {
     let cores = cores_of_rank(comm);
     let threads = line.threads.map_or(cores, usize::from);
+    pool(threads, comm)?.install(|| line.command.run(comm))
+}
+
+/// A pool of `threads` threads on every rank. Collective.
+pub fn pool(threads: usize, comm: &Comm) -> Result<rayon::ThreadPool> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-    let pool =
-        comm.agree(pool.with_context(|| format!("cannot start {threads} threads; lower --threads")))?;
-    pool.install(|| line.command.run(comm))
+    comm.agree(pool.with_context(|| format!("cannot start {threads} threads; lower --threads")))
 }
 
 /// The cores that this process may use, divided among the ranks that were given the same ones.

@@ -13,25 +13,38 @@ use orrery_space::comm::Comm;
 use crate::setup::Setup;
 use crate::simulation::Simulation;
 
-/// Checked parameters together with initial conditions whose headers have been read.
+/// Checked parameters together with initial conditions whose particles have not been read or made yet.
 pub struct Origin {
     /// The parameters, completed from the headers.
     pub setup: Setup,
-    snapshot: Snapshot,
+    supply: Supply,
+}
+
+enum Supply {
+    Files(Snapshot),
+    Recipe(orrery_ics::Settings),
 }
 
 impl Origin {
-    /// Opens the initial conditions that `config` names, and checks everything that needs no particles. Collective.
+    /// Opens the initial conditions that `config` names or describes, and checks everything that needs
+    /// no particles. Collective.
     pub fn open(mut config: Config, comm: &Comm) -> Result<Self> {
+        if let Some(recipe) = comm.agree(orrery_ics::Settings::requested(&config))? {
+            return Ok(Self {
+                setup: Setup::new(config, recipe.counts(), comm)?,
+                supply: Supply::Recipe(recipe),
+            });
+        }
         let snapshot = Snapshot::open(&config.require(&INITIAL_CONDITIONS, "to start a run")?, comm)?;
         config.adopt_header(snapshot.header.time, snapshot.header.box_size)?;
-        Ok(Self { setup: Setup::new(config, snapshot.counts, comm)?, snapshot })
+        Ok(Self { setup: Setup::new(config, snapshot.counts, comm)?, supply: Supply::Files(snapshot) })
     }
 
     /// What the user should know about the parameters and the initial conditions.
     pub fn notes(&self) -> Vec<String> {
-        let (header, settings) = (&self.snapshot.header, &self.setup.settings);
-        let mut notes = [self.setup.config.notes(), self.snapshot.notes.clone()].concat();
+        let Supply::Files(snapshot) = &self.supply else { return self.setup.config.notes() };
+        let (header, settings) = (&snapshot.header, &self.setup.settings);
+        let mut notes = [self.setup.config.notes(), snapshot.notes.clone()].concat();
         let mut compare = |name: &str, theirs: f64, ours: f64| {
             if theirs != 0.0 && (theirs - ours).abs() > 1e-3 * theirs.abs() {
                 notes.push(format!(
@@ -55,9 +68,12 @@ impl Origin {
         notes
     }
 
-    /// The files that the particles come from.
+    /// The files that the particles come from: the initial conditions, or the table of their spectrum.
     pub fn particle_files(&self) -> Vec<PathBuf> {
-        self.snapshot.files.clone()
+        match &self.supply {
+            Supply::Files(snapshot) => snapshot.files.clone(),
+            Supply::Recipe(recipe) => recipe.table_file.iter().cloned().collect(),
+        }
     }
 
     /// Every file that the run reads, with its role.
@@ -77,8 +93,11 @@ impl Origin {
 
     /// Reads the particles and makes the simulation at its start. Collective.
     pub fn start(&self, comm: &Comm, simd: Simd) -> Result<Simulation> {
-        let start = Start { entropy_given: self.snapshot.header.flags.entropy };
-        self.setup.start(self.snapshot.read(&[], comm)?, start, comm, simd)
+        let (particles, entropy_given) = match &self.supply {
+            Supply::Files(snapshot) => (snapshot.read(&[], comm)?, snapshot.header.flags.entropy),
+            Supply::Recipe(recipe) => (orrery_ics::generate(recipe, comm)?, false),
+        };
+        self.setup.start(particles, Start { entropy_given }, comm, simd)
     }
 }
 

@@ -1,9 +1,9 @@
 //! `orrery ics`: cosmological initial conditions as a file.
 
 use anyhow::{Result, ensure};
-use orrery_config::settings::{FileFormat, output};
+use orrery_config::settings::output;
 use orrery_ics::Settings;
-use orrery_io::snapshot::{self, Format, Header, Provenance, WriteOptions};
+use orrery_io::snapshot::{self, Header, Provenance, WriteOptions};
 use orrery_space::comm::Comm;
 
 use crate::options::ParameterOptions;
@@ -35,11 +35,7 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
     })?;
 
     let options = WriteOptions {
-        format: match config.get(&output::FORMAT) {
-            FileFormat::Binary1 => Format::Plain,
-            FileFormat::Binary2 => Format::Labelled,
-            FileFormat::Hdf5 => Format::Hdf5,
-        },
+        format: config.get(&output::FORMAT).into(),
         double_precision: config.get(&output::DOUBLE_PRECISION),
         long_ids: config.get(&output::LONG_IDS),
         files: config.get(&output::FILES) as usize,

@@ -2,6 +2,7 @@
 //! `run(args, &Comm) -> Result<()>`, which every rank calls inside its thread pool.
 
 mod check;
+mod demo;
 mod gadget;
 mod ics;
 mod info;
@@ -36,6 +37,7 @@ macro_rules! commands {
 }
 
 commands! {
+    Demo => demo,
     Run => run,
     Resume => resume,
     Check => check,

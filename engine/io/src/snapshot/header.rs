@@ -3,6 +3,7 @@
 use std::fmt;
 
 use anyhow::{Result, ensure};
+use orrery_config::settings::FileFormat;
 use serde::{Deserialize, Serialize};
 
 /// A file format, numbered as by GADGET's `SnapFormat`.
@@ -21,6 +22,16 @@ impl Format {
     /// The format that GADGET calls `number`.
     pub fn from_number(number: u64) -> Option<Self> {
         [Self::Plain, Self::Labelled, Self::Hdf5].into_iter().find(|&format| format as u64 == number)
+    }
+}
+
+impl From<FileFormat> for Format {
+    fn from(format: FileFormat) -> Self {
+        match format {
+            FileFormat::Binary1 => Self::Plain,
+            FileFormat::Binary2 => Self::Labelled,
+            FileFormat::Hdf5 => Self::Hdf5,
+        }
     }
 }
 

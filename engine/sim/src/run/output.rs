@@ -1,11 +1,11 @@
 //! What is written after a step: log lines, digests, and the snapshots that fall before the next step.
 
 use anyhow::Result;
-use orrery_config::settings::{FileFormat, OutputTime};
+use orrery_config::settings::OutputTime;
 use orrery_io::folder::OutputFolder;
 use orrery_io::logs::digest::Digests;
 use orrery_io::logs::{self, Logs, lines};
-use orrery_io::snapshot::{self, Format, Header, Provenance, WriteOptions};
+use orrery_io::snapshot::{self, Header, Provenance, WriteOptions};
 use orrery_particles::field::{self, Field};
 
 use super::Monitor;
@@ -80,11 +80,7 @@ impl Output {
         // A run that was carried past its first end keeps the snapshot that it wrote there.
         let number = self.written.snapshot.map_or(due.number, |(last, _)| due.number.max(last + 1));
         let options = WriteOptions {
-            format: match output.format {
-                FileFormat::Binary1 => Format::Plain,
-                FileFormat::Binary2 => Format::Labelled,
-                FileFormat::Hdf5 => Format::Hdf5,
-            },
+            format: output.format.into(),
             double_precision: output.double_precision,
             long_ids: output.long_ids,
             files: output.files_per_snapshot,
@@ -118,13 +114,11 @@ impl Output {
             mass: settings.units.mass_in_g,
             velocity: settings.units.velocity_in_cm_per_s,
         };
-        let parameters =
-            config.result_values().into_iter().map(|(key, value)| format!("{key} = {value}\n")).collect();
         let header = Header {
             time,
             box_size: settings.region.size,
             units: Some(units),
-            provenance: Some(Provenance::new(parameters)),
+            provenance: Some(Provenance::new(config.results_toml())),
             ..Header::default()
         };
         let Some(background) = &settings.background else { return header };

@@ -125,9 +125,14 @@ fn a_blast_wave_follows_sedov_and_conserves_energy_only_because_sleepers_are_wok
     // SPH spreads the front over a kernel. Its middle is where the gas has half of the speed 3/4 dR/dt.
     let front = 1.1517 * libm::pow(0.05, 0.4);
     let (positions, velocities) = (vectors(&mut simulation, POSITION), vectors(&mut simulation, VELOCITY));
-    let fast = positions.iter().zip(velocities).filter(|(_, velocity)| length(*velocity) > 0.15 * front / 0.05);
+    let fast =
+        positions.iter().zip(velocities).filter(|(_, velocity)| length(*velocity) > 0.15 * front / 0.05);
     let radii: Vec<f64> = fast.map(|(&position, _)| length(difference(position, [0.5; 3]))).collect();
-    assert!((quantile(&radii, 0.99) - front).abs() < 0.5 / 24.0, "{} against {front}", quantile(&radii, 0.99));
+    assert!(
+        (quantile(&radii, 0.99) - front).abs() < 0.5 / 24.0,
+        "{} against {front}",
+        quantile(&radii, 0.99)
+    );
     assert!((energy(&mut case.with("expert_level=2 WAKEUP=1e30").finished()) - 1.0).abs() > 0.1);
 }
 
