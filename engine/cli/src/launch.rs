@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use clap::{Parser, Subcommand};
@@ -67,6 +68,10 @@ fn arguments() -> Vec<OsString> {
 }
 
 fn run(line: CommandLine, comm: &Comm) -> Result<()> {
+    // With a handler, passing the limit on the size of files is an error of the write and not the end of the process.
+    comm.agree(
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default()).map_err(Into::into),
+    )?;
     let cores = cores_of_rank(comm);
     let threads = line.threads.map_or(cores, usize::from);
     pool(threads, comm)?.install(|| line.command.run(comm))

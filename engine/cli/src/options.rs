@@ -68,10 +68,9 @@ impl MachineOptions {
         comm.agree(self.simd.parse().map_err(|message: String| anyhow::anyhow!("--simd: {message}")))
     }
 
-    /// Carries out a run or a resume in view of the user, and says how it ended. Collective.
-    pub fn carry_out(&self, comm: &Comm, run: impl FnOnce(Host) -> Result<Outcome>) -> Result<Outcome> {
-        let (started, simd, mut display) =
-            (Instant::now(), self.simd(comm)?, comm.agree(Display::new(comm))?);
+    /// Does `work` in view of the user. Collective.
+    pub fn host<T>(&self, comm: &Comm, work: impl FnOnce(Host) -> Result<T>) -> Result<T> {
+        let (simd, mut display) = (self.simd(comm)?, comm.agree(Display::new(comm))?);
         if comm.is_root() {
             let (ranks, threads) = (comm.size(), rayon::current_num_threads());
             println!(
@@ -80,22 +79,20 @@ impl MachineOptions {
                 simd.name()
             );
         }
-        let outcome = run(Host { comm, simd, program: version::program(), monitor: &mut display })?;
-        drop(display);
-        if comm.is_root() {
-            let (moment, time) =
-                (progress::moment(&outcome.progress), progress::duration(started.elapsed().as_secs_f64()));
-            let (steps, updates) = (outcome.progress.steps, outcome.progress.updates);
-            match outcome.stopped {
-                Some(reason) => println!(
-                    "stopped {reason} at {moment} after {time}; `orrery resume` on the output folder continues"
-                ),
-                None => {
-                    println!("finished at {moment} after {time}: {steps} steps, {updates} particle updates")
-                }
-            }
-            println!("digest {:032x}", outcome.digest());
-        }
-        Ok(outcome)
+        work(Host { comm, simd, program: version::program(), monitor: &mut display })
     }
+
+    /// Carries out a run in view of the user, and says how it ended. Collective.
+    pub fn carry_out(&self, comm: &Comm, run: impl FnOnce(Host) -> Result<Outcome>) -> Result<Outcome> {
+        let started = Instant::now();
+        self.host(comm, run).inspect(|outcome| progress::conclude(outcome, started, comm))
+    }
+}
+
+/// Where to look for the inputs of a stored run.
+#[derive(Clone, clap::Args)]
+pub struct InputOptions {
+    /// A folder or a file to look at for inputs that have moved; they are known by their hashes
+    #[arg(long, value_name = "PATH")]
+    pub inputs: Vec<PathBuf>,
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use orrery_sim::run::{Monitor, Progress};
+use orrery_sim::run::{Monitor, Outcome, Progress};
 use orrery_space::comm::Comm;
 use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1};
 use signal_hook::flag;
@@ -100,6 +100,24 @@ impl Monitor for Display {
     fn is_interrupted(&mut self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
+}
+
+/// Says how an invocation that began at `started` has ended.
+pub fn conclude(outcome: &Outcome, started: Instant, comm: &Comm) {
+    if !comm.is_root() {
+        return;
+    }
+    let (moment, time) = (moment(&outcome.progress), duration(started.elapsed().as_secs_f64()));
+    let Progress { steps, updates, .. } = outcome.progress;
+    match outcome.stopped {
+        Some(reason) => {
+            println!(
+                "stopped {reason} at {moment} after {time}; `orrery resume` on the output folder continues"
+            )
+        }
+        None => println!("finished at {moment} after {time}: {steps} steps, {updates} particle updates"),
+    }
+    println!("digest {:032x}", outcome.digest());
 }
 
 /// The scale factor and redshift, or the time.

@@ -196,6 +196,16 @@ fn snapshots_are_numbered_as_each_code_numbers_them() {
     assert_eq!(of(&comoving), [(0, 0.25), (1, 0.5), (2, 1.0)]);
     let fifths = of(&["OutputListOn=0", "TimeBegin=0", "TimeMax=3", "TimeBetSnapshot=0.2"]);
     assert_eq!((fifths.len(), fifths[15]), (16, (15, 3.0)));
+    assert_eq!(
+        of(&["Dialect=opengadget3", "output.skip_until=0.3", "output.first_number=7"]),
+        [(7, 0.5), (9, 1.0)]
+    );
+
+    fs::write(folder.path().join("list"), "about 0.3\n0.5\n").unwrap();
+    assert_refused(
+        Settings::new(&load_in(&folder, &text, None, &[]).unwrap()),
+        &["line 1", "a title or a row"],
+    );
 }
 
 #[test]

@@ -74,13 +74,19 @@ pub struct Row {
 }
 
 /// Reads a table of numbers separated by white space. `#` and `%` start comments, and lines that begin with
-/// a word before the first row are taken as titles.
+/// a word before the first row are taken as titles, unless they end in a number.
 pub fn read_table(path: &Path) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for (index, line) in read(path)?.lines().enumerate() {
         let content = line.split(['#', '%']).next().unwrap_or_default().trim();
         let Some(first) = content.split_whitespace().next() else { continue };
         if rows.is_empty() && first.starts_with(char::is_alphabetic) && first.parse::<f64>().is_err() {
+            ensure!(
+                content.split_whitespace().last().is_none_or(|last| parse_real(last).is_err()),
+                "{}, line {}: `{content}` may be a title or a row; remove the words, or start the line with #",
+                path.display(),
+                index + 1
+            );
             continue;
         }
         let numbers = content.split_whitespace().map(parse_real).collect::<Result<_>>();

@@ -56,6 +56,9 @@ pub fn write_failure(path: &Path, error: &io::Error) -> anyhow::Error {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
             "; the disk is full, so free some space and try again (earlier output is intact)"
         }
+        ErrorKind::FileTooLarge => {
+            "; raise the limit on the size of files (`ulimit -f`) and try again (earlier output is intact)"
+        }
         ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem | ErrorKind::NotFound => {
             "; choose an existing folder that you may write to"
         }

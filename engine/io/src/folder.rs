@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use orrery_space::comm::Comm;
 
 use crate::durable::{self, PARTIAL_SUFFIX, write_failure};
-use crate::{checkpoint, logs, manifest};
+use crate::{bundle, checkpoint, logs, manifest};
 
 /// The log of the parameters that the user gave.
 pub const GIVEN_PARAMETERS: &str = "parameters-given.toml";
@@ -225,7 +225,7 @@ fn is_partial(file: &Path) -> bool {
 }
 
 fn is_run_file(name: &str) -> bool {
-    [manifest::FILE, manifest::CITATIONS, GIVEN_PARAMETERS, ALL_PARAMETERS, CHANGED_PARAMETERS]
+    [manifest::FILE, manifest::CITATIONS, bundle::FILE, GIVEN_PARAMETERS, ALL_PARAMETERS, CHANGED_PARAMETERS]
         .contains(&name)
         || checkpoint::FILES.contains(&name)
         || logs::is_log(name)

@@ -17,7 +17,7 @@ fn mix(word: u64) -> u64 {
 
 /// Two hashes of one particle's entry. A change to any one word changes both for certain.
 #[inline]
-fn hash(id: u64, entry: &[u8]) -> [u64; 2] {
+pub(crate) fn hash(id: u64, entry: &[u8]) -> [u64; 2] {
     let absorb = |[a, b]: [u64; 2], word: u64| [mix(a ^ word), mix(b.wrapping_add(word))];
     let (words, rest) = entry.as_chunks::<8>();
     let start = mix(id ^ 0x9e37_79b9_7f4a_7c15);
@@ -30,7 +30,7 @@ fn hash(id: u64, entry: &[u8]) -> [u64; 2] {
     }
 }
 
-fn add([a, b]: [u64; 2], [c, d]: [u64; 2]) -> [u64; 2] {
+pub(crate) fn add([a, b]: [u64; 2], [c, d]: [u64; 2]) -> [u64; 2] {
     [a.wrapping_add(c), b.wrapping_add(d)]
 }
 

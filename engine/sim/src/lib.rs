@@ -1,5 +1,6 @@
 //! The step loop, which wires the modules together and knows no physics.
 
+pub mod compare;
 mod digest;
 mod leapfrog;
 mod modules;

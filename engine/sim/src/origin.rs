@@ -68,26 +68,26 @@ impl Origin {
         notes
     }
 
-    /// The files that the particles come from: the initial conditions, or the table of their spectrum.
-    pub fn particle_files(&self) -> Vec<PathBuf> {
-        match &self.supply {
-            Supply::Files(snapshot) => snapshot.files.clone(),
-            Supply::Recipe(recipe) => recipe.table_file.iter().cloned().collect(),
-        }
-    }
-
-    /// Every file that the run reads, with its role.
+    /// Every file that the run reads, with its role: `parameters`, or the key of the parameter that names it.
+    /// By that key, a run is repeated with files that have moved.
     pub fn inputs(&self) -> Vec<(&'static str, PathBuf)> {
         let mut inputs = Vec::new();
         for record in self.setup.config.records() {
             if let Source::File { path, .. } = record.source
-                && !inputs.contains(&("parameters", PathBuf::from(&path)))
+                && !inputs.contains(&(PARAMETERS_ROLE, PathBuf::from(&path)))
             {
-                inputs.push(("parameters", path.into()));
+                inputs.push((PARAMETERS_ROLE, path.into()));
             }
         }
-        inputs.extend(self.setup.settings.output.list_file.clone().map(|path| ("output.list_file", path)));
-        inputs.extend(self.particle_files().into_iter().map(|path| (PARTICLES_ROLE, path)));
+        inputs.extend(self.setup.settings.output.list_file.clone().map(|path| (OUTPUT_LIST_ROLE, path)));
+        match &self.supply {
+            Supply::Files(snapshot) => {
+                inputs.extend(snapshot.files.iter().map(|path| (PARTICLES_ROLE, path.clone())))
+            }
+            Supply::Recipe(recipe) => {
+                inputs.extend(recipe.table_file.clone().map(|path| ("ics.table.file", path)))
+            }
+        }
         inputs
     }
 
@@ -103,3 +103,7 @@ impl Origin {
 
 /// The role in the manifest of the files that the particles come from.
 pub const PARTICLES_ROLE: &str = "run.initial_conditions";
+/// The role of the parameter file, and of the files that go with it.
+pub const PARAMETERS_ROLE: &str = "parameters";
+/// The role of the list of output times.
+pub const OUTPUT_LIST_ROLE: &str = "output.list_file";

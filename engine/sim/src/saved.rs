@@ -1,10 +1,11 @@
 //! A simulation in a checkpoint.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use orrery_config::Config;
 use orrery_io::checkpoint::{self, Checkpoint};
 use orrery_io::folder::OutputFolder;
 use orrery_io::logs::Lengths;
+use orrery_io::logs::digest::Digests;
 use orrery_math::simd::Simd;
 use orrery_particles::field::KINDS;
 use orrery_particles::frame::Frame;
@@ -45,6 +46,8 @@ impl Saved {
     /// That part of `checkpoint`.
     pub fn of(checkpoint: &Checkpoint) -> Result<Self> {
         Self::deserialize(checkpoint.state())
+            .ok()
+            .filter(|saved| saved.clock.steps > 0)
             .with_context(|| format!("{} is not the checkpoint of a run", checkpoint.path().display()))
     }
 
@@ -56,6 +59,15 @@ impl Saved {
         comm: &Comm,
         simd: Simd,
     ) -> Result<(Setup, Simulation)> {
+        let (setup, mut simulation) = self.without_particles(config, comm, simd)?;
+        checkpoint.read_particles(&mut simulation.columns(), comm)?;
+        simulation.world.particles.index_gas();
+        let gas = simulation.world.particles.gas.len();
+        checkpoint.read_gas(gas, &mut simulation.columns(), comm)?;
+        Ok((setup, simulation))
+    }
+
+    fn without_particles(&self, config: Config, comm: &Comm, simd: Simd) -> Result<(Setup, Simulation)> {
         let setup = Setup::new(config, self.totals, comm)?;
         let particles = Particles { major_bin: self.major_bin, ..Particles::default() };
         let world = setup.world(
@@ -66,11 +78,7 @@ impl Saved {
             self.mass_scale,
             particles,
         );
-        let mut simulation = setup.simulation(world, None, self.clock)?;
-        checkpoint.read_particles(&mut simulation.columns(), comm)?;
-        simulation.world.particles.index_gas();
-        let gas = simulation.world.particles.gas.len();
-        checkpoint.read_gas(gas, &mut simulation.columns(), comm)?;
+        let simulation = setup.simulation(world, None, self.clock)?;
         Ok((setup, simulation))
     }
 }
@@ -82,16 +90,48 @@ impl Simulation {
     /// Unless the simulation [is restartable](Self::is_restartable).
     pub fn save(&mut self, folder: &OutputFolder, written: &Written) -> Result<()> {
         assert!(self.is_restartable(), "the trees are part of the state between rebuilds");
-        let (world, comm) = (&self.world, self.world.comm.clone());
-        let saved = Saved {
+        let (saved, comm) = (self.saved(written.clone()), self.world.comm.clone());
+        checkpoint::write(folder, &serde_json::to_value(saved)?, &self.columns(), &comm)
+    }
+
+    /// The digests of the state after the last step, as they are logged. Collective.
+    pub(crate) fn logged_digests(&mut self) -> Digests {
+        let fields = self.digests().into_iter().map(|(name, digest)| (name.into(), digest)).collect();
+        Digests { step: self.clock.steps - 1, tick: self.clock.last, fields }
+    }
+
+    /// Goes on under the parameters `config`, exactly as after a checkpoint and a resume. Collective.
+    pub(crate) fn reconfigure(&mut self, config: Config) -> Result<Setup> {
+        ensure!(
+            self.is_restartable(),
+            "no checkpoint can have been written after step {}",
+            self.clock.steps - 1
+        );
+        let (setup, mut next) =
+            self.saved(Written::default()).without_particles(config, &self.world.comm, self.world.simd)?;
+        let mut columns = self.columns();
+        for column in next.columns() {
+            let old = columns.iter_mut().find(|old| old.name == column.name);
+            let old = old.with_context(|| format!("the state before the change has no {}", column.name))?;
+            column.values.append(old.values.bytes());
+            // One column at a time is held twice.
+            old.values.reorder(&[]);
+        }
+        next.world.particles.index_gas();
+        *self = next;
+        Ok(setup)
+    }
+
+    pub(crate) fn saved(&self, written: Written) -> Saved {
+        let world = &self.world;
+        Saved {
             clock: self.clock,
             span: world.timeline.ends(),
             frame: world.frame,
             totals: world.totals,
-            written: written.clone(),
+            written,
             major_bin: world.particles.major_bin,
             mass_scale: world.mass_scale,
-        };
-        checkpoint::write(folder, &serde_json::to_value(saved)?, &self.columns(), &comm)
+        }
     }
 }

@@ -1,11 +1,12 @@
 //! `orrery PARAMS [FLAG [SNAPSHOT]]`: the command line of the GADGET codes.
 
-use std::path::PathBuf;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use orrery_config::settings::output::DIRECTORY;
 use orrery_config::settings::run::INITIAL_CONDITIONS;
-use orrery_config::{Config, Record, Source};
+use orrery_config::{Config, Declaration, Record, Restart, Source};
 use orrery_io::manifest::Manifest;
 use orrery_space::comm::Comm;
 
@@ -47,7 +48,7 @@ pub fn run(Args { mut parameters, flag, snapshot, machine, overwrite }: Args, co
         1 => {
             let config = parameters.load(comm)?;
             let directory = config.get(&DIRECTORY);
-            let set = edits(&Manifest::read(&directory, comm)?.latest_parameters().values, &config);
+            let set = edits(&Manifest::read(&directory, comm)?, &config);
             resume::run(resume::Args { directory, set: [set, parameters.set].concat(), machine }, comm)
         }
         2 => {
@@ -63,18 +64,30 @@ pub fn run(Args { mut parameters, flag, snapshot, machine, overwrite }: Args, co
     }
 }
 
-/// The values in the files of `config` that differ from those `stored` for the run, as overrides.
-/// What the command line had set stays, and so do the folder and the initial conditions, which are behind it.
-fn edits(stored: &[Record], config: &Config) -> Vec<String> {
-    let is_kept = |record: &Record| {
-        [DIRECTORY.declaration.key, INITIAL_CONDITIONS.declaration.key].contains(&record.key.as_str())
-            || stored.iter().any(|old| {
-                old.key == record.key && (old.value == record.value || old.source == Source::CommandLine)
-            })
+/// What has been edited in the files of `config` since the run of `manifest` last read them, as overrides.
+/// What the command line of the start had set stays, and so do the folder and the initial conditions.
+fn edits(manifest: &Manifest, config: &Config) -> Vec<String> {
+    let (registry, records) = (orrery_sim::registry(), config.records());
+    let resumes = manifest.invocations.iter().filter_map(|invocation| invocation.parameters.as_ref());
+    let ever: Vec<&Record> = resumes.chain([&manifest.parameters]).flat_map(|set| &set.values).collect();
+    let file_name = |record: &Record| match &record.source {
+        Source::File { path, .. } => Path::new(path).file_name().map(OsStr::to_owned),
+        _ => None,
     };
-    let edited = config
-        .records()
-        .into_iter()
-        .filter(|record| matches!(record.source, Source::File { .. }) && !is_kept(record));
-    edited.map(|record| format!("{}={}", record.key, record.value)).collect()
+    let files: Vec<OsString> = records.iter().filter_map(file_name).collect();
+    let is_edited = |record: &&Record| {
+        let (key, latest) = (record.key.as_str(), &manifest.latest_parameters().values);
+        let old = latest.iter().find(|old| old.key == key);
+        let binds_once = |known: &&Declaration| known.key == key && known.restart == Restart::ThisInvocation;
+        // A line such as StopAfterNSteps that stays in the file has had its effect.
+        let is_spent = registry.declarations().iter().any(binds_once)
+            && ever.iter().any(|old| old.key == key && old.value == record.value);
+        let is_removed = record.source == Source::Default
+            && old.and_then(file_name).is_some_and(|file| files.contains(&file));
+        (file_name(record).is_some() || is_removed)
+            && old.is_none_or(|old| old.value != record.value && old.source != Source::CommandLine)
+            && !is_spent
+            && ![DIRECTORY.declaration.key, INITIAL_CONDITIONS.declaration.key].contains(&key)
+    };
+    records.iter().filter(is_edited).map(|record| format!("{}={}", record.key, record.value)).collect()
 }

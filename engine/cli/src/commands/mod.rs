@@ -1,8 +1,10 @@
 //! The commands. Each is a file with an `Args` struct, whose doc comment is its help, and a function
 //! `run(args, &Comm) -> Result<()>`, which every rank calls inside its thread pool.
 
+mod bundle;
 mod check;
 mod demo;
+mod diff;
 mod gadget;
 mod ics;
 mod info;
@@ -12,6 +14,7 @@ mod powerspec;
 mod resume;
 mod run;
 mod selection;
+mod verify;
 
 use anyhow::Result;
 use orrery_space::comm::Comm;
@@ -42,6 +45,9 @@ commands! {
     Resume => resume,
     Check => check,
     Gadget => gadget,
+    Verify => verify,
+    Diff => diff,
+    Bundle => bundle,
     Ics => ics,
     Info => info,
     Params => params,

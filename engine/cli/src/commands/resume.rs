@@ -1,11 +1,13 @@
 //! `orrery resume`: a run from its last good checkpoint.
 
 use std::path::PathBuf;
+use std::time::Instant;
 
 use anyhow::Result;
 use orrery_space::comm::Comm;
 
 use crate::options::MachineOptions;
+use crate::progress;
 
 /// Continue a run from its last good checkpoint, on any ranks and threads
 #[derive(clap::Args)]
@@ -23,5 +25,9 @@ pub struct Args {
 
 /// Runs to the end, or to an orderly stop.
 pub fn run(args: Args, comm: &Comm) -> Result<()> {
-    args.machine.carry_out(comm, |host| host.resume(&args.directory, &args.set)).map(drop)
+    let started = Instant::now();
+    if let Some(outcome) = args.machine.host(comm, |host| host.resume(&args.directory, &args.set))? {
+        progress::conclude(&outcome, started, comm);
+    }
+    Ok(())
 }

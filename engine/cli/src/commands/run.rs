@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use orrery_config::Settings;
+use orrery_config::settings::FIRST_TIME;
 use orrery_config::settings::output::{DIRECTORY, SNAPSHOT_BASE};
 use orrery_io::folder::Earlier;
 use orrery_io::snapshot::{self, Snapshot};
@@ -54,19 +55,23 @@ fn continuation(parameters: &ParameterOptions, name: &Path, comm: &Comm) -> Resu
     };
     let Snapshot { header, files, .. } = Snapshot::open(&path, comm)?;
     config.adopt_header(header.time, header.box_size)?;
-    let schedule = comm.agree(Settings::new(&config))?.output.snapshots;
+    let Settings { time, output, .. } = comm.agree(Settings::new(&config))?;
     // Other codes store times to fewer digits than the schedule has.
-    let later: Vec<_> =
-        schedule.iter().filter(|snapshot| snapshot.time > header.time + 1e-6 * header.time.abs()).collect();
-    let times: Vec<f64> = later.iter().map(|snapshot| snapshot.time).collect();
-    let first_number =
-        number_of(&files[0]).map_or(later.first().map_or(0, |next| next.number), |number| number + 1);
-    Ok(vec![
+    let skip_until = header.time + 1e-6 * header.time.abs();
+    let next = output.snapshots.iter().find(|snapshot| snapshot.time > skip_until);
+    let first_number = number_of(&files[0]).map_or(next.map_or(0, |next| next.number), |number| number + 1);
+    let mut overrides = vec![
         format!("run.initial_conditions={}", files[0].display()),
+        "ics.generate=false".into(),
         format!("time.begin={:?}", header.time),
-        format!("output.times={times:?}"),
+        format!("output.skip_until={skip_until:?}"),
         format!("output.first_number={first_number}"),
-    ])
+    ];
+    if config.get(&FIRST_TIME).is_none_or(|first| time.comoving && first <= 0.0) {
+        // The interval between snapshots still counts from where the earlier run began.
+        overrides.push(format!("output.first_time={:?}", time.begin));
+    }
+    Ok(overrides)
 }
 
 /// The `NNN` of `base_NNN`, with or without a file number and `.hdf5`.

@@ -11,7 +11,7 @@ use anyhow::Result;
 pub use self::output::{FileFormat, OutputSettings};
 pub use self::region::BoxSettings;
 pub use self::run::RunSettings;
-pub use self::schedule::OutputTime;
+pub use self::schedule::{FIRST_TIME, OutputTime};
 pub use self::time::TimeSettings;
 use crate::{Background, Config, Declaration, Units, background, units};
 

@@ -32,7 +32,8 @@ static LIST_FILE: Parameter<Option<PathBuf>> = Parameter::input_path(
 .name(Codes::ALL, "OutputListFilename")
 .restart(Restart::Free);
 
-static FIRST: Parameter<Option<f64>> = Parameter::optional_real(
+/// The time from which the interval between snapshots counts.
+pub static FIRST_TIME: Parameter<Option<f64>> = Parameter::optional_real(
     "output.first_time",
     "The time from which the interval counts. Without it, the start of the run.",
 )
@@ -49,6 +50,13 @@ static INTERVAL: Parameter<Option<f64>> = Parameter::optional_real(
 .name(Codes::ALL, "TimeBetSnapshot")
 .leaves_results();
 
+static SKIP_UNTIL: Parameter<Option<f64>> = Parameter::optional_real(
+    "output.skip_until",
+    "Snapshots up to this time are left out, and take no number. A start from a snapshot sets it.",
+)
+.unit("time")
+.leaves_results();
+
 static NUMBER_BY_POSITION: Parameter<bool> = Parameter::switch(
     "output.number_by_position",
     "Number snapshots by their position in the list, counting the times before the start of the run too.",
@@ -61,8 +69,9 @@ pub(super) static DECLARATIONS: &[&Declaration] = &[
     &TIMES.declaration,
     &USE_LIST.declaration,
     &LIST_FILE.declaration,
-    &FIRST.declaration,
+    &FIRST_TIME.declaration,
     &INTERVAL.declaration,
+    &SKIP_UNTIL.declaration,
     &NUMBER_BY_POSITION.declaration,
 ];
 
@@ -104,6 +113,8 @@ pub(super) fn snapshots(
         }
         (None, None) => regular(config, span, rounding)?,
     };
+    let skip_until = config.get(&SKIP_UNTIL);
+    slots.retain(|&(time, _)| skip_until.is_none_or(|skipped| time > skipped));
     slots.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let by_position = config.get(&NUMBER_BY_POSITION);
@@ -142,7 +153,7 @@ fn read_list(path: &Path) -> Result<Vec<Slot>> {
 fn regular(config: &Config, span: &TimeSettings, rounding: f64) -> Result<Vec<Slot>> {
     // GADGET files give 0 for "from the start", which is no scale factor.
     let first =
-        config.get(&FIRST).map(|first| if span.comoving && first <= 0.0 { span.begin } else { first });
+        config.get(&FIRST_TIME).map(|first| if span.comoving && first <= 0.0 { span.begin } else { first });
     let Some(interval) = config.get(&INTERVAL) else {
         return Ok(first.map(|time| (time, true)).into_iter().collect());
     };

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use orrery_particles::column::Carrier;
 use serde::{Deserialize, Serialize};
 
-const MAGIC: &[u8; 16] = b"OrreryCheckpoint";
+pub const MAGIC: &[u8; 16] = b"OrreryCheckpoint";
 const PREAMBLE_BYTES: u64 = 16 + 8 + 32;
 pub const VERSION: u64 = 1;
 /// Tests use short chunks, so that rows and ranks straddle them.

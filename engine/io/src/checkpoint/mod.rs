@@ -20,3 +20,8 @@ pub const PREVIOUS: &str = "checkpoint-previous.bin";
 const DAMAGED: &str = "checkpoint-damaged.bin";
 
 pub(crate) const FILES: [&str; 3] = [NEWEST, PREVIOUS, DAMAGED];
+
+/// Whether the file at `path` begins like a checkpoint.
+pub fn is_checkpoint(path: &std::path::Path) -> bool {
+    crate::starts_with(path, layout::MAGIC)
+}

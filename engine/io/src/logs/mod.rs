@@ -3,10 +3,12 @@
 
 pub mod digest;
 mod file;
+pub mod hashes;
 pub mod lines;
 #[cfg(test)]
 mod tests;
 pub mod timing;
+mod versioned;
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -24,12 +26,14 @@ pub const ENERGY: &str = "energy.txt";
 pub const INFO: &str = "info.txt";
 /// Digests of the state; see [`digest`].
 pub const DIGESTS: &str = "digests.txt";
+/// Digests and hashes of the snapshots; see [`hashes`].
+pub const HASHES: &str = "output-hashes.txt";
 /// Time spent by region; see [`timing`].
 pub const CPU: &str = "cpu.txt";
 /// The shares of the regions in the time of steps; see [`timing`].
 pub const BALANCE: &str = "balance.txt";
 
-const STANDARD: [&str; 5] = [ENERGY, INFO, DIGESTS, CPU, BALANCE];
+const STANDARD: [&str; 6] = [ENERGY, INFO, DIGESTS, HASHES, CPU, BALANCE];
 /// How long lines may wait in memory, which keeps short steps free of system calls.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
 
@@ -62,8 +66,10 @@ impl Logs {
                         "{name} is shorter than at the checkpoint, so it will lack some lines"
                     ));
                 }
-                if name == DIGESTS && file.length() == 0 {
-                    file.append(&digest::first_line());
+                match name {
+                    DIGESTS if file.length() == 0 => file.append(&digest::FORMAT.first_line()),
+                    HASHES if file.length() == 0 => file.append(&hashes::FORMAT.first_line()),
+                    _ => {}
                 }
                 logs.files.insert(name.to_string(), file);
             }

@@ -27,7 +27,10 @@ fn a_resume_cuts_the_logs_back_to_the_checkpoint() {
     let (first, _) = invocation(&Lengths::new(), "1\n2\n", "3\n4");
     assert_eq!(text(ENERGY), "1\n2\n3\n4");
     let (second, warnings) = invocation(&first, "3\n45\n", "");
-    assert_eq!([text(ENERGY), text("sfr.txt"), text(DIGESTS)], ["1\n2\n3\n45\n", "", &digest::first_line()]);
+    assert_eq!(
+        [text(ENERGY), text("sfr.txt"), text(DIGESTS)],
+        ["1\n2\n3\n45\n", "", &digest::FORMAT.first_line()]
+    );
     assert!(warnings.is_empty());
 
     fs::write(scratch.path().join(ENERGY), "1\n2\n3\n4").unwrap();
@@ -81,13 +84,35 @@ fn digests_are_read_back_and_compared() {
         digests(0, &[("id", 1), ("mass", 7), ("x", u128::MAX)]),
         digests(16, &[("id", 1), ("x", 2), ("u", 3)]),
     ];
-    assert_eq!(log[0].differing_fields(&log[1]), ["mass", "x", "u"]);
-    let parse = |lines: &[&str]| digest::parse((digest::first_line() + &lines.concat()).as_bytes());
+    assert_eq!(log[0].differing_fields(&log[1]), ["time", "mass", "x", "u"]);
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let read = |text: &str| {
+        std::fs::write(file.path(), text).unwrap();
+        digest::read(file.path())
+    };
+    let parse = |lines: &[&str]| read(&(digest::FORMAT.first_line() + &lines.concat()));
     let [first, second] = log.each_ref().map(Digests::line);
     assert_eq!(parse(&[&first, &second, "32 12"]).unwrap(), log);
     assert_refused(parse(&[&first, "16 1 id=12\n"]), &["line 3"]);
     assert_refused(parse(&[&second, &first]), &["line 3 goes back"]);
-    assert_refused(digest::parse(&b"# Orrery digests, format 2\n"[..]), &["format 2"]);
+    assert_refused(read("# Orrery digests, format 2\n"), &["format 2"]);
+}
+
+#[test]
+fn the_log_of_snapshots_names_only_files_in_the_folder() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let round_trip = |names: &[&str]| {
+        let files = names.iter().map(|name| hashes::HashedFile { name: name.into(), blake3: "ab".into() });
+        let digests = Digests { step: 3, tick: 4, fields: vec![("Masses".into(), 5)] };
+        let entry =
+            hashes::Entry { time: 0.1 + 0.2, files: files.collect(), double_precision: true, digests };
+        std::fs::write(file.path(), hashes::FORMAT.first_line() + &entry.line().unwrap()).unwrap();
+        hashes::read(file.path()).map(|log| assert_eq!(log, [entry]))
+    };
+    round_trip(&["snapdir_000/a b.0", "snapdir_000/a b.1"]).unwrap();
+    for names in [&["../snap"][..], &["/snap"], &[]] {
+        assert_refused(round_trip(names), &["line 2", "within the output folder"]);
+    }
 }
 
 fn timings(rows: &[(&[&'static str], u64)]) -> Vec<Timing> {

@@ -15,9 +15,11 @@ use serde::{Deserialize, Serialize};
 
 pub use hardware::Hardware;
 pub use input::Input;
+pub(crate) use input::hash_file;
 
 use crate::folder::OutputFolder;
 use crate::from_root;
+use crate::logs::digest::Digests;
 
 /// The name of the manifest in an output folder.
 pub const FILE: &str = "manifest.json";
@@ -78,6 +80,8 @@ pub struct Invocation {
     pub hardware: Hardware,
     /// The step from which it went on. It replaces what earlier invocations did from there.
     pub first_step: u64,
+    /// The digests of the state that it read from a checkpoint.
+    pub resumed_state: Option<Digests>,
     /// The parameters that it changed.
     pub changes: Vec<Change>,
     /// All parameters after those changes, if there were any.
@@ -94,15 +98,31 @@ impl Invocation {
             started: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs()),
             hardware,
             first_step: 0,
+            resumed_state: None,
             changes: Vec::new(),
             parameters: None,
         }
     }
 
-    /// The same as a resume at `first_step`, where `changes` led to `config`.
-    pub fn resuming(self, first_step: u64, changes: Vec<Change>, config: &Config) -> Self {
-        Self { first_step, parameters: (!changes.is_empty()).then(|| config.into()), changes, ..self }
+    /// The same as a resume from `state`, or from the beginning, where `changes` led to `config`.
+    pub fn resuming(self, state: Option<Digests>, changes: Vec<Change>, config: &Config) -> Self {
+        Self {
+            first_step: state.as_ref().map_or(0, |state| state.step + 1),
+            resumed_state: state,
+            parameters: (!changes.is_empty()).then(|| config.into()),
+            changes,
+            ..self
+        }
     }
+}
+
+/// An invocation whose steps are part of the run as it stands.
+#[derive(Clone, Copy, Debug)]
+pub struct Stage<'a> {
+    /// The invocation.
+    pub invocation: &'a Invocation,
+    /// The parameters that it ran with.
+    pub parameters: &'a Parameters,
 }
 
 /// The record of a run.
@@ -155,6 +175,28 @@ impl Manifest {
             .unwrap_or(&self.parameters)
     }
 
+    /// The invocations that no later one has replaced, by rising first step. The first begins at step zero.
+    pub fn stages(&self) -> Vec<Stage<'_>> {
+        let (mut stages, mut parameters) = (Vec::<Stage>::new(), &self.parameters);
+        for invocation in &self.invocations {
+            parameters = invocation.parameters.as_ref().unwrap_or(parameters);
+            stages.retain(|earlier| earlier.invocation.first_step < invocation.first_step);
+            stages.push(Stage { invocation, parameters });
+        }
+        stages
+    }
+
+    /// Each change made at a resume, with the step from which it holds. That is an earlier step than
+    /// the one at which it was made if a later resume fell back to an older checkpoint.
+    pub fn changes(&self) -> Vec<(u64, &Change)> {
+        let mut changes: Vec<(u64, &Change)> = Vec::new();
+        for invocation in &self.invocations {
+            changes.iter_mut().for_each(|(step, _)| *step = invocation.first_step.min(*step));
+            changes.extend(invocation.changes.iter().map(|change| (invocation.first_step, change)));
+        }
+        changes
+    }
+
     /// Writes the root's manifest and citations into `folder`, each atomically. Collective.
     pub fn write(&self, folder: &OutputFolder, comm: &Comm) -> Result<()> {
         // The manifest goes first: with it, a run that is killed here can be resumed.
@@ -181,7 +223,9 @@ impl Manifest {
             "it has format version {version}, and this program reads version {FORMAT_VERSION}; use Orrery {}",
             value["program"]["version"].as_str().unwrap_or("of that time")
         );
-        serde_json::from_str(text).context(DAMAGED)
+        let manifest: Self = serde_json::from_str(text).context(DAMAGED)?;
+        ensure!(manifest.invocations.first().is_some_and(|first| first.first_step == 0), DAMAGED);
+        Ok(manifest)
     }
 
     /// Each publication once, after a comment with all that it is cited for.

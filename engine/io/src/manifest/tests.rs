@@ -24,7 +24,7 @@ fn inputs_are_hashed_in_order_on_any_ranks() {
         assert_eq!(inputs.iter().map(|input| input.bytes).collect::<Vec<_>>(), [0, 1, 1, 0, 1]);
         assert!(inputs.iter().all(|input| input.blake3.starts_with(hashes[input.bytes as usize])));
         inputs[0].check(&files[3].1).unwrap();
-        assert_refused(inputs[0].check(&files[1].1), &["not the file that the run read", hashes[0]]);
+        assert_refused(inputs[0].check(&files[1].1), &["not the file that the run read", "1 bytes, not 0"]);
     }
     for outcome in run_in_process(2, |comm| Input::hash_all(&[("table", scratch.path().join("gone"))], &comm))
     {
@@ -46,8 +46,11 @@ fn a_manifest_keeps_the_start_and_the_changes_of_each_resume() {
             Program { version: "9.9".into(), git_commit: None, git_dirty: None, numerics_version: 4 };
         let invocation = Invocation::new(program, Hardware::detect("avx2", "cpu", &comm));
         let mut manifest = Manifest::new(&start, 7, Vec::new(), citations.to_vec(), invocation.clone());
-        manifest.invocations.push(invocation.clone().resuming(32, changes.clone(), &resumed));
-        manifest.invocations.push(invocation.resuming(64, Vec::new(), &resumed));
+        // The second resume falls back to an older checkpoint than the first.
+        for (step, changes) in [(47, changes.clone()), (31, Vec::new()), (63, Vec::new())] {
+            let state = Digests { step, tick: 9, fields: vec![("mass".into(), u128::MAX)] };
+            manifest.invocations.push(invocation.clone().resuming(Some(state), changes, &resumed));
+        }
         manifest.write(&open(scratch.path(), &comm), &comm).unwrap();
         (manifest, Manifest::read(scratch.path(), &comm).unwrap())
     });
@@ -57,6 +60,10 @@ fn a_manifest_keeps_the_start_and_the_changes_of_each_resume() {
         [&read.parameters.values, &read.latest_parameters().values],
         [&start.records(), &resumed.records()]
     );
+    let stages =
+        read.stages().into_iter().map(|stage| (stage.invocation.first_step, stage.parameters.values.clone()));
+    assert!(stages.eq([(0, start.records()), (32, resumed.records()), (64, resumed.records())]));
+    assert_eq!(read.changes(), [(32, &changes[0])]);
     let hardware = &read.invocations[0].hardware;
     assert_eq!((hardware.ranks, hardware.nodes, hardware.processors.values().sum()), (3, 1, 3));
     let text = |name| fs::read_to_string(scratch.path().join(name)).unwrap();

@@ -17,7 +17,7 @@ mod write;
 
 pub use header::{Flags, Format, Header, Provenance, Units};
 pub use names::{find, numbered};
-pub use particles::{Extra, Particles, check_unique_ids};
+pub use particles::{Extra, Particles, check_unique_ids, rank_of_id};
 pub use piece::Encoding;
 pub use read::Snapshot;
 pub use write::{Source, WriteOptions, write};

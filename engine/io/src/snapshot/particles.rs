@@ -88,13 +88,18 @@ pub(super) fn check_values(field: &Field, kind: u8, ids: &[u64], values: &[f64])
     )
 }
 
+/// The rank at which particles with the same `id` meet.
+pub fn rank_of_id(id: u64, comm: &Comm) -> usize {
+    // Fibonacci hashing spreads runs and strides of IDs evenly over the ranks.
+    let hash = id.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    ((u128::from(hash) * comm.size() as u128) >> 64) as usize
+}
+
 /// Fails on all ranks if two particles anywhere share an ID. Collective.
 pub fn check_unique_ids(ids: &[u64], comm: &Comm) -> Result<()> {
     let mut outgoing = vec![Vec::new(); comm.size()];
     for &id in ids {
-        // Fibonacci hashing spreads runs and strides of IDs evenly over the ranks.
-        let hash = id.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        outgoing[((u128::from(hash) * comm.size() as u128) >> 64) as usize].push(id);
+        outgoing[rank_of_id(id, comm)].push(id);
     }
     let mut held = comm.exchange(outgoing).concat();
     held.par_sort_unstable();

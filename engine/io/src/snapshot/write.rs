@@ -61,6 +61,29 @@ impl Default for WriteOptions {
     }
 }
 
+impl WriteOptions {
+    /// The files that [`write()`] makes for `base`.
+    pub fn paths(&self, base: &Path) -> Vec<PathBuf> {
+        (0..self.files).map(|index| names::output_file(base, self.format, index, self.files)).collect()
+    }
+
+    /// Moves coordinates that would be stored as the side of the box to the last number below it.
+    /// Apart from that, [`write()`] only rounds the `values` of a field to the precision.
+    pub fn keep_inside(&self, field: &Field, values: &mut [f64]) {
+        let Some(sides) = self.periodic_box.filter(|_| *field == field::POSITION) else { return };
+        let last = sides.map(|side| {
+            if self.double_precision { side.next_down() } else { (side as f32).next_down().into() }
+        });
+        for position in values.as_chunks_mut::<3>().0 {
+            for axis in 0..3 {
+                if position[axis] > last[axis] && position[axis] <= sides[axis] {
+                    position[axis] = last[axis];
+                }
+            }
+        }
+    }
+}
+
 /// Writes [`field::REQUIRED`] and `extras` to `base`, with the file number and `.hdf5` added as
 /// needed, and returns the path of the first file. No file appears unless all are complete. Collective.
 pub fn write(
@@ -262,9 +285,7 @@ impl Job<'_> {
         }
         let mut values = self.source.values(&block.field, kind, range.clone());
         assert_eq!(values.len(), range.len() * block.field.width, "values of {}", block.field.name);
-        if let Some(sides) = self.options.periodic_box.filter(|_| block.field == field::POSITION) {
-            keep_inside(&mut values, sides, self.plan.double_precision);
-        }
+        self.options.keep_inside(&block.field, &mut values);
         for (index, &value) in values.iter().enumerate() {
             if self.plan.double_precision {
                 bytes.extend_from_slice(&value.to_le_bytes());
@@ -280,18 +301,5 @@ impl Job<'_> {
             bytes.extend_from_slice(&(value as f32).to_le_bytes());
         }
         Ok(bytes)
-    }
-}
-
-/// Moves coordinates that would be stored as the side of the box to the last number below it.
-fn keep_inside(coordinates: &mut [f64], sides: [f64; 3], double_precision: bool) {
-    let last =
-        sides.map(|side| if double_precision { side.next_down() } else { (side as f32).next_down().into() });
-    for position in coordinates.as_chunks_mut::<3>().0 {
-        for axis in 0..3 {
-            if position[axis] > last[axis] && position[axis] <= sides[axis] {
-                position[axis] = last[axis];
-            }
-        }
     }
 }

@@ -7,7 +7,6 @@ use orrery_io::folder::{OutputFolder, Request};
 use orrery_io::logs::Logs;
 use orrery_io::logs::timing::{self, TimingReport};
 use orrery_io::manifest::Manifest;
-use orrery_particles::timeline::END;
 use orrery_space::comm::Reduction;
 
 use super::output::Output;
@@ -75,8 +74,13 @@ impl<'a> Course<'a> {
     ) -> Result<Self> {
         let (comm, run) = (host.comm, &setup.settings.run);
         manifest.finished = false;
-        write_records(&manifest, &setup, &folder, comm)?;
+        // Wherever the process dies, there is a manifest if there are logs, and the logs hold no step
+        // that was taken under other parameters than those in the manifest.
+        if manifest.invocations.len() == 1 {
+            manifest.write(&folder, comm)?;
+        }
         let logs = Logs::open(&folder, &[], &written.logs, comm)?;
+        write_records(&manifest, &setup, &folder, comm)?;
         let timing = TimingReport::open(
             &folder,
             &simulation.world.timers,
@@ -97,7 +101,7 @@ impl<'a> Course<'a> {
             let previous_time = self.simulation.time();
             let active = self.simulation.advance_towards(end)?;
             self.output.record_step(&mut self.simulation, previous_time, self.host.monitor)?;
-            let progress = self.progress();
+            let progress = Progress::of(&self.simulation);
             self.host.monitor.progress(&progress);
             let step = timing::Step { number: progress.steps - 1, time: progress.time, active };
             let logged = self
@@ -122,19 +126,7 @@ impl<'a> Course<'a> {
         self.manifest.finished = self.simulation.has_reached(end);
         self.manifest.write(&self.output.folder, self.host.comm)?;
         let stopped = wish.reason_to_stop().filter(|_| !self.manifest.finished);
-        Ok(Outcome { progress: self.progress(), stopped, digests: self.simulation.digests() })
-    }
-
-    fn progress(&self) -> Progress {
-        let (clock, comoving) = (self.simulation.clock(), self.simulation.world.timeline.is_comoving());
-        let fraction = clock.last as f64 / END as f64;
-        Progress {
-            steps: clock.steps,
-            updates: clock.updates,
-            time: self.simulation.time(),
-            comoving,
-            fraction,
-        }
+        Ok(Outcome { progress: Progress::of(&self.simulation), stopped, digests: self.simulation.digests() })
     }
 
     fn wish(&mut self, progress: &Progress) -> Wish {

@@ -1,23 +1,34 @@
 //! Runs as users start and resume them: an output folder, a manifest, logs, snapshots and checkpoints.
+//! Also the proof that a run can be repeated, and the search for where two runs part.
 
 mod course;
+mod diff;
+mod inputs;
 mod output;
+mod replay;
+mod snapshots;
+mod verify;
 
 use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use orrery_config::Config;
+use orrery_config::settings::time;
 use orrery_io::checkpoint;
 use orrery_io::folder::{self, Claim, Earlier, OutputFolder};
 use orrery_io::manifest::{self, Hardware, Input, Invocation, Manifest, Program};
 use orrery_math::simd::Simd;
+use orrery_particles::timeline::END;
 use orrery_space::comm::Comm;
 
 use self::course::Course;
-use crate::origin::{Origin, PARTICLES_ROLE};
+pub use self::inputs::inputs_to_bundle;
+pub use self::verify::{Scope, Verified};
+use crate::origin::Origin;
 use crate::saved::{Saved, Written};
 use crate::setup::Setup;
+use crate::simulation::Simulation;
 
 /// Where a run has come to.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +43,19 @@ pub struct Progress {
     pub comoving: bool,
     /// The share of the timeline that lies behind.
     pub fraction: f64,
+}
+
+impl Progress {
+    fn of(simulation: &Simulation) -> Self {
+        let clock = simulation.clock();
+        Self {
+            steps: clock.steps,
+            updates: clock.updates,
+            time: simulation.time(),
+            comoving: simulation.world.timeline.is_comoving(),
+            fraction: clock.last as f64 / END as f64,
+        }
+    }
 }
 
 /// Whoever watches a run. Every rank has one, and all are told the same.
@@ -101,18 +125,23 @@ impl Host<'_> {
     }
 
     /// Continues the run in `directory` from its last good checkpoint, or from its start if it has
-    /// none, with the parameters changed by `overrides`. Collective.
-    pub fn resume(mut self, directory: &Path, overrides: &[String]) -> Result<Outcome> {
+    /// none, with the parameters changed by `overrides`. A finished run is left as it is, and has no
+    /// outcome, unless they move its end. Collective.
+    pub fn resume(mut self, directory: &Path, overrides: &[String]) -> Result<Option<Outcome>> {
         let (started, comm) = (Instant::now(), self.comm);
         let folder = OutputFolder::reopen(directory, comm)?;
         let mut manifest = Manifest::read(folder.path(), comm)?;
         let mut config = Config::from_records(&crate::registry(), &manifest.latest_parameters().values)?;
         let changes = config.resume(overrides)?;
+        if manifest.finished && changes.iter().all(|change| change.key != time::END.declaration.key) {
+            self.tell(["the run has finished, so nothing is changed; a later TimeMax would carry it on"]);
+            return Ok(None);
+        }
         self.tell(changes.iter().map(|change| format!("changed: {change}")));
 
         let recovery = checkpoint::recover(&folder, comm)?;
         self.tell(&recovery.warning);
-        let (setup, simulation, written) = match &recovery.checkpoint {
+        let (setup, mut simulation, written) = match &recovery.checkpoint {
             Some(checkpoint) => {
                 let (theirs, ours) = (checkpoint.numerics_version(), self.program.numerics_version);
                 self.tell((theirs != ours).then(|| {
@@ -128,21 +157,27 @@ impl Host<'_> {
                 (setup, simulation, saved.written)
             }
             None => {
+                ensure!(
+                    !manifest.finished,
+                    "the finished run in {} has no good checkpoint to go on from; start from its last snapshot \
+                     with `orrery run --from-snapshot`",
+                    directory.display()
+                );
                 self.tell(["there is no checkpoint yet, so the run starts from the beginning"]);
                 let origin = Origin::open(config, comm)?;
-                check_same_particles(&origin, &manifest, comm)?;
+                inputs::check_unchanged(&origin, &manifest, comm)?;
                 let simulation = origin.start(comm, self.simd)?;
                 (origin.setup, simulation, Written::default())
             }
         };
         self.tell(setup.summary());
         simulation.check_end(setup.settings.time.end)?;
-        manifest.invocations.push(self.invocation().resuming(
-            simulation.clock().steps,
-            changes,
-            &setup.config,
-        ));
-        Course::new(self, started, folder, manifest, setup, simulation, written)?.follow()
+        inputs::record_output_list(&setup, &mut manifest, comm)?;
+        let state = recovery.checkpoint.is_some().then(|| simulation.logged_digests());
+        manifest.invocations.push(self.invocation().resuming(state, changes, &setup.config));
+        // While a checkpoint is open, the space that it takes on the disk is not given back.
+        drop(recovery);
+        Course::new(self, started, folder, manifest, setup, simulation, written)?.follow().map(Some)
     }
 
     fn tell(&mut self, lines: impl IntoIterator<Item = impl AsRef<str>>) {
@@ -154,27 +189,12 @@ impl Host<'_> {
     }
 }
 
-fn check_same_particles(origin: &Origin, manifest: &Manifest, comm: &Comm) -> Result<()> {
-    let recorded: Vec<&Input> = manifest.inputs.iter().filter(|input| input.role == PARTICLES_ROLE).collect();
-    let files = origin.particle_files();
-    ensure!(
-        files.len() == recorded.len(),
-        "the initial conditions are now {} files, not {}; restore them",
-        files.len(),
-        recorded.len()
-    );
-    let mut own = recorded.iter().zip(&files).skip(comm.rank()).step_by(comm.size());
-    comm.agree(own.try_for_each(|(input, file)| input.check(file)))
-}
-
 /// Writes the manifest, the two parameter logs, and the log of the changes made at resumes. Collective.
 fn write_records(manifest: &Manifest, setup: &Setup, folder: &OutputFolder, comm: &Comm) -> Result<()> {
     manifest.write(folder, comm)?;
     folder.replace(folder::GIVEN_PARAMETERS, &setup.config.given_log(), comm)?;
     folder.replace(folder::ALL_PARAMETERS, &setup.config.full_log(), comm)?;
-    let changes = manifest.invocations.iter().flat_map(|invocation| {
-        invocation.changes.iter().map(|change| format!("from step {}: {change}\n", invocation.first_step))
-    });
-    let changes: String = changes.collect();
+    let changes: String =
+        manifest.changes().iter().map(|(step, change)| format!("from step {step}: {change}\n")).collect();
     if changes.is_empty() { Ok(()) } else { folder.replace(folder::CHANGED_PARAMETERS, &changes, comm) }
 }

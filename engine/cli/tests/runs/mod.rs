@@ -1,0 +1,9 @@
+//! Whole runs: starting, stopping, resuming and proving them.
+
+mod crashes;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod proofs;
+mod starts;
+mod stops;
+mod support;
