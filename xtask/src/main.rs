@@ -1,10 +1,12 @@
 //! Set-up, checks and other chores of the repository. It has no native dependencies, so it can install them.
 
+mod bless;
 mod ci_fast;
 mod demo;
 mod preset;
 mod process;
 mod setup;
+mod validate;
 
 use std::process::ExitCode;
 
@@ -33,8 +35,20 @@ const TASKS: &[Task] = &[
     Task {
         name: "ci-fast",
         arguments: "",
-        help: "set up, then run rustfmt, clippy and all tests",
+        help: "set up, then run rustfmt, clippy, all tests and the fast tier of validation",
         run: ci_fast::run,
+    },
+    Task {
+        name: "validate",
+        arguments: "[CASE]...",
+        help: "run cases of the validation suite; --help lists the options",
+        run: validate::run,
+    },
+    Task {
+        name: "bless",
+        arguments: "[CASE]...",
+        help: "store the digests of the cases that are accurate and repeatable",
+        run: bless::run,
     },
 ];
 

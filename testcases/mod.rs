@@ -1,0 +1,21 @@
+//! The families of the validation suite. The build finds their folders; they are named here so that rustfmt does.
+
+#[path = "cosmo-box/case.rs"]
+mod cosmo_box;
+#[path = "freefall/case.rs"]
+mod freefall;
+#[path = "gravity/case.rs"]
+mod gravity;
+#[path = "sedov/case.rs"]
+mod sedov;
+#[path = "sod/case.rs"]
+mod sod;
+#[path = "soundwave/case.rs"]
+mod soundwave;
+#[path = "zeldovich/case.rs"]
+mod zeldovich;
+
+use crate::case::Family;
+
+/// Every family, by name.
+pub static FAMILIES: &[Family] = include!(concat!(env!("OUT_DIR"), "/families.rs"));

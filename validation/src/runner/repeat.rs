@@ -1,0 +1,243 @@
+//! The verdict on repeatability. Each repeat changes one thing, so a failure names its cause.
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use orrery_io::logs::digest::Digests;
+use rayon::prelude::*;
+
+use super::engine::{self, Engine};
+use super::{MAIN, Trial};
+use crate::results::{Repeat, Status, Tier, Verdict};
+
+const THREADS: usize = 3;
+const RANKS: usize = 2;
+
+/// The portable code is tens of times slower than the rest, so it stops after this step.
+const PORTABLE_STEPS: u64 = 4;
+
+/// How a repeat differs from the main run, which has one rank of one thread and the widest SIMD.
+#[derive(Clone, Copy, Debug)]
+enum Change<'a> {
+    Threads,
+    Ranks,
+    Avx2,
+    Portable,
+    Resume { after: u64 },
+    Build(&'a Engine),
+}
+
+impl Change<'_> {
+    fn folder(self) -> &'static str {
+        match self {
+            Self::Threads => "threads",
+            Self::Ranks => "ranks",
+            Self::Avx2 => "avx2",
+            Self::Portable => "portable",
+            Self::Resume { .. } => "resume",
+            Self::Build(_) => "build",
+        }
+    }
+
+    fn suspect(self) -> &'static str {
+        match self {
+            Self::Threads => {
+                "the thread count changes the bits; look for a sum whose order depends on the threads"
+            }
+            Self::Ranks => {
+                "the rank count changes the bits; look for a sum over ranks, a stale ghost or a decision of one rank"
+            }
+            Self::Avx2 | Self::Portable => {
+                "the SIMD level changes the bits; look for lanes that meet, or a result that depends on their number"
+            }
+            Self::Resume { .. } => {
+                "a resume changes the bits; look for state that is missing from the checkpoint"
+            }
+            Self::Build(_) => {
+                "the build changes the bits; look for an assertion with an effect, or an overflow"
+            }
+        }
+    }
+}
+
+impl fmt::Display for Change<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Threads => write!(formatter, "{THREADS} threads"),
+            Self::Ranks => write!(formatter, "{RANKS} MPI ranks"),
+            Self::Avx2 => write!(formatter, "AVX2"),
+            Self::Portable => write!(formatter, "portable SIMD up to step {PORTABLE_STEPS}"),
+            Self::Resume { after } => write!(formatter, "a resume soon after step {after}"),
+            Self::Build(engine) => {
+                let folder = engine.path.parent().and_then(Path::file_name).unwrap_or_default();
+                write!(formatter, "the build in {}/", folder.display())
+            }
+        }
+    }
+}
+
+/// Where the log of a repeat first leaves that of the main run. A repeat that was cut short may end early.
+fn first_difference(main: &[Digests], repeat: &[Digests], is_cut_short: bool) -> Option<String> {
+    let differing = main.iter().zip(repeat).position(|(main, repeat)| main != repeat);
+    if let Some(index) = differing {
+        let (own, other) = (&main[index], &repeat[index]);
+        let mut fields = own.differing_fields(other);
+        if (own.step, own.tick) != (other.step, other.tick) {
+            fields.insert(0, "the time");
+        }
+        let before = index
+            .checked_sub(1)
+            .map_or(String::new(), |last| format!(" (step {} was the same)", main[last].step));
+        return Some(format!("first at step {}{before}, in {}", own.step, fields.join(", ")));
+    }
+    let is_complete = repeat.len() == main.len() || is_cut_short && (1..main.len()).contains(&repeat.len());
+    (!is_complete).then(|| format!("its log has {} digests in place of {}", repeat.len(), main.len()))
+}
+
+/// The verdict of a case, from those of its repeats.
+pub(super) fn verdict(repeats: &[Repeat]) -> Verdict {
+    let with = |status| repeats.iter().filter(move |repeat| repeat.verdict.status == status);
+    let faults = with(Status::Failed).chain(with(Status::Skipped));
+    let mut lines: Vec<_> =
+        faults.map(|repeat| format!("{}: {}", repeat.change, repeat.verdict.message)).collect();
+    let same: Vec<_> = with(Status::Passed).map(|repeat| repeat.change.as_str()).collect();
+    if !same.is_empty() {
+        lines.push(format!("the same bits with {}", same.join(", ")));
+    }
+    let status = repeats.iter().map(|repeat| repeat.verdict.status).max().unwrap_or(Status::Skipped);
+    Verdict { status, message: lines.join("\n") }
+}
+
+impl Trial<'_> {
+    /// Repeats the main run, which wrote `log` with the SIMD level `simd`.
+    pub(super) fn repeat(self, log: &[Digests], simd: &str) -> Vec<Repeat> {
+        let has_avx2 = simd == "avx512";
+        let after = log.last().map_or(0, |last| last.step / 3);
+        let mut changes = vec![Change::Ranks, Change::Threads, Change::Resume { after }];
+        changes.extend(has_avx2.then_some(Change::Avx2));
+        changes.extend(
+            (!has_avx2 || self.suite.is_weekly && self.case.tier == Tier::Fast).then_some(Change::Portable),
+        );
+        changes.extend(self.suite.other_engine.as_ref().map(Change::Build));
+        let repeat = |&change: &Change| {
+            let (digest, verdict) = match self.carry_out(change, simd) {
+                Ok(None) => self.compare(change, log),
+                Ok(Some(obstacle)) => Ok((None, Verdict::skipped(obstacle))),
+                Err(error) => Err(error),
+            }
+            .unwrap_or_else(|error| (None, Verdict::failed(format!("the run failed: {error:#}"))));
+            Repeat { change: change.to_string(), digest, verdict }
+        };
+        changes.par_iter().with_max_len(1).map(repeat).collect()
+    }
+
+    /// Makes the run of a repeat, or says why this machine cannot.
+    fn carry_out(self, change: Change, simd: &str) -> Result<Option<String>> {
+        let (Self { suite, backend, workspace, .. }, name) = (self, change.folder());
+        let arguments = |threads| engine::run_arguments(name, backend, threads);
+        let stop = |step: u64| format!("run.stop_after_steps={step}");
+        let threads = THREADS.to_string();
+        match change {
+            Change::Threads => drop(workspace.call(&suite.engine, name, &arguments(&threads))?),
+            Change::Build(engine) => drop(workspace.call(engine, name, &arguments("1"))?),
+            Change::Avx2 => self.run(name, &["--simd", "avx2"])?,
+            Change::Portable if simd == "portable" => {
+                return Ok(Some("this machine has no other SIMD level".into()));
+            }
+            Change::Portable => self.run(name, &["--simd", "portable", "--set", &stop(PORTABLE_STEPS)])?,
+            Change::Ranks => {
+                if let Err(error) = workspace.mpirun(RANKS, &suite.engine.path, name, &arguments("1")) {
+                    let probe = workspace.mpirun(RANKS, Path::new("true"), "mpirun", &[]);
+                    return probe.map_or_else(
+                        |obstacle| Ok(Some(format!("MPI cannot run here: {obstacle:#}"))),
+                        |_| Err(error),
+                    );
+                }
+                let on_all =
+                    workspace.manifest(name)?.invocations.iter().all(|start| start.hardware.ranks == RANKS);
+                ensure!(on_all, "the engine did not join the MPI job");
+            }
+            Change::Resume { after } => {
+                self.run(name, &["--set", &stop(after)])?;
+                ensure!(
+                    !workspace.manifest(name)?.finished,
+                    "it ended before it could stop; lower time.max_step"
+                );
+                workspace.call(
+                    &suite.engine,
+                    "resumed",
+                    &["resume", name, "--backend", backend, "--threads", "1"],
+                )?;
+            }
+        }
+        Ok(None)
+    }
+
+    fn compare(self, change: Change, main: &[Digests]) -> Result<(Option<String>, Verdict)> {
+        let (workspace, is_cut_short) = (self.workspace, matches!(change, Change::Portable));
+        let log = workspace.digests(change.folder())?;
+        let digest = log.last().filter(|_| !is_cut_short).map(engine::combined);
+        let mut difference = first_difference(main, &log, is_cut_short);
+        if difference.is_none() && !is_cut_short {
+            // Snapshots also hold what is derived from the state, such as potentials.
+            for path in workspace.snapshots(MAIN) {
+                let name = path.file_name().unwrap_or_default();
+                if std::fs::read(workspace.folder.join(change.folder()).join(name)).ok()
+                    != Some(std::fs::read(&path)?)
+                {
+                    difference = Some(format!("first in {}, though not in the state", name.display()));
+                    break;
+                }
+            }
+        }
+        let verdict = difference.map_or(Verdict::passed("the same bits"), |difference| {
+            Verdict::failed(format!("differs {difference}: {}", change.suspect()))
+        });
+        Ok((digest, verdict))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn log(velocities: &[u128]) -> Vec<Digests> {
+        let fields = |velocity| vec![("position".into(), 1), ("velocity".into(), velocity)];
+        (0..)
+            .zip(velocities)
+            .map(|(step, &velocity)| Digests { step, tick: step, fields: fields(velocity) })
+            .collect()
+    }
+
+    #[test]
+    fn the_first_difference_is_located() {
+        let compare = |velocities: &[u128], is_cut_short| {
+            first_difference(&log(&[5, 6, 7]), &log(velocities), is_cut_short).unwrap_or("none".into())
+        };
+        let found = [
+            compare(&[5, 6, 7], false),
+            compare(&[5, 0, 0], false),
+            compare(&[5], true),
+            compare(&[5], false),
+            compare(&[], true),
+        ];
+        insta::assert_snapshot!(found.join("\n"), @r"
+        none
+        first at step 1 (step 0 was the same), in velocity
+        none
+        its log has 1 digests in place of 3
+        its log has 0 digests in place of 3
+        ");
+    }
+
+    #[test]
+    fn a_repeat_that_could_not_run_keeps_the_verdict_from_passing() {
+        let repeat = |change: Change, verdict| Repeat { change: change.to_string(), digest: None, verdict };
+        let found = verdict(&[
+            repeat(Change::Threads, Verdict::passed("")),
+            repeat(Change::Ranks, Verdict::skipped("no MPI")),
+        ]);
+        assert_eq!(found, Verdict::skipped("2 MPI ranks: no MPI\nthe same bits with 3 threads"));
+    }
+}
