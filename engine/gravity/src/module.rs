@@ -87,6 +87,7 @@ impl Gravity {
         Ok(())
     }
 
+    #[inline(always)]
     fn member(&self, world: &World, instant: &Instant, index: usize) -> Member {
         let particles = &world.particles;
         Member {
@@ -273,9 +274,9 @@ impl Module for Gravity {
             return f64::INFINITY;
         };
         let (particles, instant) = (&world.particles, &step.instant);
-        let gas = step.active.gas_by_place();
+
         let mut squared_speeds = exact_sum::accumulate_range::<KINDS>(0..particles.len(), |index, sums| {
-            let velocity = particles.velocity_at(instant, index, gas[index].map(|gas| gas as usize));
+            let velocity = particles.velocity_at(instant, index, step.active.gas_at(index));
             sums[usize::from(particles.kind[index])].add(squared_length(velocity));
         });
         world.comm.sum_exact(&mut squared_speeds);
@@ -294,7 +295,7 @@ impl Module for Gravity {
     /// `Δt = sqrt(2 η ε / |a|)`, in physical quantities and with the hydrodynamic acceleration
     /// included (Springel 2005, MNRAS 364, 1105, eq. 34).
     fn limit_steps(&self, world: &World, step: &Step, limits: &mut [f64]) {
-        let (particles, a, gas) = (&world.particles, step.instant.scale_factor, step.active.gas_by_place());
+        let (particles, a) = (&world.particles, step.instant.scale_factor);
         let hydro_over_gravity = libm::pow(a, 4.0 - 3.0 * world.timeline.gamma());
         let lengths = self
             .softening(&step.instant)
@@ -303,8 +304,8 @@ impl Module for Gravity {
             let index = step.active.all[place] as usize;
             let gravity = particles.gravity(index);
             let with_hydro =
-                |gas: u32| add_scaled(gravity, particles.gas.acceleration[gas as usize], hydro_over_gravity);
-            let acceleration = squared_length(gas[place].map_or(gravity, with_hydro)).sqrt();
+                |gas: usize| add_scaled(gravity, particles.gas.acceleration[gas], hydro_over_gravity);
+            let acceleration = squared_length(step.active.gas_at(place).map_or(gravity, with_hydro)).sqrt();
             let time = (lengths[usize::from(particles.kind[index])] / acceleration).sqrt();
             orrery_module::lower_limit(limit, time * step.instant.span_per_time());
         });

@@ -23,8 +23,23 @@ pub trait Real:
     fn less(self, other: Self) -> Self::Mask;
     /// `yes` where `mask` holds and `no` elsewhere.
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
-    /// `1 / sqrt(self)` to within 4 units in the last place. Finite at zero in single precision.
-    fn inverse_sqrt(self) -> Self;
+    /// `1 / sqrt(self)` to within 3.5%, and finite at zero. Hardware estimates are not used for it,
+    /// since they differ between vendors.
+    fn inverse_sqrt_seed(self) -> Self;
+
+    /// `1 / sqrt(self)` to within 4 units in the last place of single precision, and finite at zero.
+    ///
+    /// With `e = self seed² - 1` it is `seed (1 + e)^(-1/2)`; the polynomial is the Chebyshev
+    /// approximation of that factor for `|e| < 0.07`, and is exact at `e = 0`.
+    #[inline(always)]
+    fn inverse_sqrt(self) -> Self {
+        let seed = self.inverse_sqrt_seed();
+        let e = (self * seed).mul_add(seed, Self::constant(-1.0));
+        let factor = Self::constant(0.273_763_88).mul_add(e, Self::constant(-0.313_941_62));
+        let factor =
+            factor.mul_add(e, Self::constant(0.375_001_21)).mul_add(e, Self::constant(-0.499_998_31));
+        (seed * e).mul_add(factor, seed)
+    }
 
     /// `self` if it is less than `other`, else `other` (also for NaN and equal zeros).
     #[inline(always)]
@@ -58,23 +73,10 @@ pub trait Real:
 }
 
 /// Half the bits of a single-precision `x`, subtracted from this, are `1 / sqrt(x)` to within 3.5%.
-/// Hardware estimates are not used: they differ between vendors.
 pub(crate) const INVERSE_SQRT_SEED: u32 = 0x5f37_642f;
 
-/// Refines `seed`, the estimate of `1 / sqrt(x)` from [`INVERSE_SQRT_SEED`].
-///
-/// With `e = x seed² - 1`, the result is `seed (1 + e)^(-1/2)`; the polynomial is the Chebyshev
-/// approximation of that factor for `|e| < 0.07`.
-#[inline(always)]
-pub(crate) fn refine_inverse_sqrt<R: Real>(x: R, seed: R) -> R {
-    let e = (x * seed).mul_add(seed, R::constant(-1.0));
-    let factor = R::constant(0.273_763_88).mul_add(e, R::constant(-0.313_941_62));
-    let factor = factor.mul_add(e, R::constant(0.375_001_21)).mul_add(e, R::constant(-0.499_998_31));
-    seed * factor.mul_add(e, R::one())
-}
-
 macro_rules! scalar_real {
-    ($float:ty, $x:ident => $inverse_sqrt:expr) => {
+    ($float:ty, $x:ident => $seed:expr) => {
         impl Real for $float {
             type Mask = bool;
 
@@ -103,15 +105,15 @@ macro_rules! scalar_real {
                 if mask { yes } else { no }
             }
             #[inline(always)]
-            fn inverse_sqrt(self) -> Self {
+            fn inverse_sqrt_seed(self) -> Self {
                 let $x = self;
-                $inverse_sqrt
+                $seed
             }
         }
     };
 }
 
-scalar_real!(f32, x => refine_inverse_sqrt(x, f32::from_bits(INVERSE_SQRT_SEED.wrapping_sub(x.to_bits() >> 1))));
+scalar_real!(f32, x => f32::from_bits(INVERSE_SQRT_SEED.wrapping_sub(x.to_bits() >> 1)));
 scalar_real!(f64, x => 1.0 / Real::max(x, f64::MIN_POSITIVE).sqrt());
 
 /// The greatest power of two that does not exceed the positive, normal `value`.

@@ -16,26 +16,28 @@ pub struct Selection {
     pub gas: Vec<u32>,
     /// For each of `gas`, its place in `all`.
     pub gas_places: Vec<u32>,
+    /// For each of `all`, its index among the gas, or [`NOT_GAS`].
+    gas_by_place: Vec<u32>,
 }
+
+const NOT_GAS: u32 = u32::MAX;
 
 impl Selection {
     /// Adds a particle that comes after all those present.
     #[inline]
-    pub fn push(&mut self, index: u32, gas: Option<u32>) {
+    pub fn push(&mut self, index: u32, gas: Option<usize>) {
         if let Some(gas) = gas {
-            self.gas.push(gas);
+            self.gas.push(gas as u32);
             self.gas_places.push(self.all.len() as u32);
         }
         self.all.push(index);
+        self.gas_by_place.push(gas.map_or(NOT_GAS, |gas| gas as u32));
     }
 
-    /// For each of `all`, its index among the gas if it is gas.
-    pub fn gas_by_place(&self) -> Vec<Option<u32>> {
-        let mut by_place = vec![None; self.all.len()];
-        for (&gas, &place) in self.gas.iter().zip(&self.gas_places) {
-            by_place[place as usize] = Some(gas);
-        }
-        by_place
+    /// The index among the gas of the particle at `place` in `all`, if it is gas.
+    #[inline(always)]
+    pub fn gas_at(&self, place: usize) -> Option<usize> {
+        Some(self.gas_by_place[place]).filter(|&gas| gas != NOT_GAS).map(|gas| gas as usize)
     }
 }
 
@@ -77,15 +79,25 @@ impl Activity {
     /// The particles in bins up to `highest`.
     pub fn select(&self, particles: &Particles, highest: u8) -> Selection {
         let mut selection = Selection::default();
+        let mut lists = [[0; CHUNK]; 4];
         for chunk in (0..self.lowest_bin.len()).filter(|&chunk| self.lowest_bin[chunk] <= highest) {
-            let mut gas = self.gas_before[chunk];
-            for index in chunk * CHUNK..particles.len().min((chunk + 1) * CHUNK) {
-                let is_gas = particles.kind[index] == GAS;
-                if particles.bin[index] <= highest {
-                    selection.push(index as u32, is_gas.then_some(gas));
-                }
+            let range = chunk * CHUNK..particles.len().min((chunk + 1) * CHUNK);
+            let (mut gas, mut count, mut gas_count) = (self.gas_before[chunk], 0, 0);
+            // Bins and types are mixed at random, so every entry is written and only the counts decide.
+            for ((index, &bin), &kind) in
+                (range.start as u32..).zip(&particles.bin[range.clone()]).zip(&particles.kind[range])
+            {
+                let (is_active, is_gas) = (bin <= highest, kind == GAS);
+                (lists[0][count], lists[1][count]) = (index, if is_gas { gas } else { NOT_GAS });
+                (lists[2][gas_count], lists[3][gas_count]) = (gas, (selection.all.len() + count) as u32);
+                count += usize::from(is_active);
+                gas_count += usize::from(is_active & is_gas);
                 gas += u32::from(is_gas);
             }
+            selection.all.extend_from_slice(&lists[0][..count]);
+            selection.gas_by_place.extend_from_slice(&lists[1][..count]);
+            selection.gas.extend_from_slice(&lists[2][..gas_count]);
+            selection.gas_places.extend_from_slice(&lists[3][..gas_count]);
         }
         selection
     }
@@ -112,7 +124,12 @@ mod tests {
         changed.iter().for_each(|&index| particles.bin[index as usize] = 5);
         activity.update(&particles.bin, &changed);
         assert_eq!(activity.lowest_bin(), 5);
-        let expected = Selection { all: changed.to_vec(), gas: vec![1, 200, 333], gas_places: vec![0, 2, 3] };
+        let mut expected = Selection::default();
+        changed
+            .into_iter()
+            .zip([Some(1), None, Some(200), Some(333)])
+            .for_each(|(index, gas)| expected.push(index, gas));
+        assert_eq!(expected.gas_places, [0, 2, 3]);
         assert_eq!(activity.select(&particles, 8), expected);
     }
 }

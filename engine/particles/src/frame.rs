@@ -22,19 +22,27 @@ pub struct Frame {
     sides: [f64; 3],
     dimensions: usize,
     length_scale: f64,
+    /// Zero along the axes that are not used.
+    steps_per_length: [f64; 3],
 }
 
 impl Frame {
     /// A periodic box. Particles move along the first `dimensions` axes only.
     pub fn periodic(sides: [f64; 3], dimensions: usize) -> Self {
         let longest = sides[..dimensions].iter().copied().fold(0.0, f64::max);
-        Self { periodic: true, sides, dimensions, length_scale: power_of_two_below(longest) }
+        Self::new(true, sides, dimensions, power_of_two_below(longest))
     }
 
     /// Open boundaries for particles whose coordinates are at most `extent` in magnitude.
     pub fn open(extent: f64, dimensions: usize) -> Self {
         let length_scale = if extent.is_normal() { 2.0 * power_of_two_below(extent) } else { 1.0 };
-        Self { periodic: false, sides: [ROOM * length_scale; 3], dimensions, length_scale }
+        Self::new(false, [ROOM * length_scale; 3], dimensions, length_scale)
+    }
+
+    fn new(periodic: bool, sides: [f64; 3], dimensions: usize, length_scale: f64) -> Self {
+        let steps_per_length =
+            std::array::from_fn(|axis| if axis < dimensions { STEPS / sides[axis] } else { 0.0 });
+        Self { periodic, sides, dimensions, length_scale, steps_per_length }
     }
 
     /// Whether the boundaries are periodic.
@@ -93,15 +101,17 @@ impl Frame {
     }
 
     /// `position` after moving at `velocity` for the drift factor `drift`.
-    #[inline]
-    pub fn drifted(&self, mut position: Position, velocity: [f64; 3], drift: f64) -> Position {
-        for axis in 0..self.dimensions {
-            let steps = velocity[axis] * (drift * STEPS / self.sides[axis]);
-            let wrapped =
-                if steps.abs() < 0.25 * STEPS { steps as i64 } else { (steps % STEPS) as i128 as i64 };
-            position[axis] = position[axis].wrapping_add_signed(wrapped);
-        }
-        position
+    #[inline(always)]
+    pub fn drifted(&self, position: Position, velocity: [f64; 3], drift: f64) -> Position {
+        let moved = |axis: usize| {
+            let steps = velocity[axis] * (drift * self.steps_per_length[axis]);
+            position[axis].wrapping_add_signed(if steps.abs() < 0.25 * STEPS {
+                steps as i64
+            } else {
+                wrap(steps)
+            })
+        };
+        [moved(0), moved(1), moved(2)]
     }
 
     /// `a - b`, by the nearest image.
@@ -117,11 +127,16 @@ impl Frame {
 
     /// Makes an open frame 16 times as wide and as coarse, and converts `positions`.
     pub fn widen(&mut self, positions: &mut [Position]) {
-        self.sides = self.sides.map(|side| 16.0 * side);
+        *self = Self::new(false, self.sides.map(|side| 16.0 * side), self.dimensions, self.length_scale);
         for steps in positions.as_flattened_mut() {
             *steps = MIDDLE.wrapping_add_signed(steps.wrapping_sub(MIDDLE) as i64 >> 4);
         }
     }
+}
+
+#[cold]
+fn wrap(steps: f64) -> i64 {
+    (steps % STEPS) as i128 as i64
 }
 
 #[cfg(test)]

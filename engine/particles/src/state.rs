@@ -89,17 +89,17 @@ impl Particles {
 
     /// Renews [`Gas::particle`] after the order has changed.
     pub fn index_gas(&mut self) {
-        self.gas.particle =
-            (0..self.len() as u32).filter(|&index| self.kind[index as usize] == GAS).collect();
-    }
-
-    /// The index among the gas of particle `index`, if it is gas.
-    pub fn gas_index(&self, index: usize) -> Option<usize> {
-        self.gas.particle.binary_search(&(index as u32)).ok()
+        let (indices, mut count) = (&mut self.gas.particle, 0);
+        indices.resize(self.kind.iter().filter(|&&kind| kind == GAS).count() + 1, 0);
+        for (index, &kind) in (0..).zip(&self.kind) {
+            indices[count] = index;
+            count += usize::from(kind == GAS);
+        }
+        indices.truncate(count);
     }
 
     /// The position of particle `index` at `instant`.
-    #[inline]
+    #[inline(always)]
     pub fn position_at(&self, frame: &Frame, instant: &Instant, index: usize) -> Position {
         let drift = instant.step(self.bin[index]).drift;
         if drift == 0.0 {
@@ -110,7 +110,7 @@ impl Particles {
     }
 
     /// The velocity at `instant` of particle `index`, which is number `gas` among the gas.
-    #[inline]
+    #[inline(always)]
     pub fn velocity_at(&self, instant: &Instant, index: usize, gas: Option<usize>) -> [f64; 3] {
         let velocity =
             self.kicked(self.velocity[index], index, gas, &instant.step(self.bin[index]).since_middle);
@@ -118,7 +118,7 @@ impl Particles {
     }
 
     /// `velocity` after the short-range and hydrodynamic accelerations of a particle have acted for `factors`.
-    #[inline]
+    #[inline(always)]
     pub fn kicked(
         &self,
         velocity: [f64; 3],
@@ -131,14 +131,14 @@ impl Particles {
     }
 
     /// The whole gravitational acceleration of particle `index` when it was last active.
-    #[inline]
+    #[inline(always)]
     pub fn gravity(&self, index: usize) -> [f64; 3] {
         accelerated(accelerated([0.0; 3], &self.short_range, index, 1.0), &self.long_range, index, 1.0)
     }
 }
 
 /// `vector + acceleration[index] * factor`, if there is such an acceleration.
-#[inline]
+#[inline(always)]
 pub fn accelerated(
     vector: [f64; 3],
     acceleration: &Option<Vec<[f32; 3]>>,
@@ -149,9 +149,10 @@ pub fn accelerated(
 }
 
 /// `vector + term * factor`.
-#[inline]
+#[inline(always)]
 pub fn add_scaled(vector: [f64; 3], term: [f32; 3], factor: f64) -> [f64; 3] {
-    std::array::from_fn(|axis| vector[axis] + f64::from(term[axis]) * factor)
+    let part = |axis: usize| vector[axis] + f64::from(term[axis]) * factor;
+    [part(0), part(1), part(2)]
 }
 
 impl Gas {
@@ -169,7 +170,7 @@ impl Gas {
     ///
     /// It is `exp(power div(v) drift)`, as the (2, 2) Padé approximant and with the growth of the
     /// volume held within a factor `e`, so that an extrapolation can never run away.
-    #[inline]
+    #[inline(always)]
     pub fn growth(&self, gas: usize, drift: f64, power: f64) -> f64 {
         let x = (self.divergence[gas] * drift).clamp(-1.0, 1.0) * power;
         let even = 12.0 + x * x;

@@ -1,7 +1,7 @@
 //! Digests of the state that do not depend on the order of the particles or on their ranks.
 
 use orrery_math::rows::GRAIN;
-use orrery_particles::column::Carrier;
+use orrery_particles::column::{Carrier, Column};
 use orrery_space::comm::Reduction;
 use rayon::prelude::*;
 
@@ -15,23 +15,18 @@ fn mix(word: u64) -> u64 {
     word ^ word >> 31
 }
 
-/// Two hashes of one particle's entry. A change to any one word changes both for certain.
+/// The hash of an entry of the particle whose mixed ID is `key`: the sum of its words, each times
+/// another odd number from the key. A change to any one word changes it for certain.
 #[inline]
-pub(crate) fn hash(id: u64, entry: &[u8]) -> [u64; 2] {
-    let absorb = |[a, b]: [u64; 2], word: u64| [mix(a ^ word), mix(b.wrapping_add(word))];
+fn hash(key: u64, entry: &[u8]) -> u128 {
     let (words, rest) = entry.as_chunks::<8>();
-    let start = mix(id ^ 0x9e37_79b9_7f4a_7c15);
-    let state =
-        words.iter().map(|&word| u64::from_le_bytes(word)).fold([start, start.rotate_left(32)], absorb);
-    if rest.is_empty() {
-        state
-    } else {
-        absorb(state, rest.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)))
+    let last = (!rest.is_empty()).then(|| rest.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)));
+    let (mut sum, mut factor) = (0u128, key | 1);
+    for word in words.iter().map(|&word| u64::from_le_bytes(word)).chain(last) {
+        sum = sum.wrapping_add(u128::from(word ^ key) * u128::from(factor));
+        factor = factor.rotate_left(23).wrapping_mul(0x9e37_79b9_7f4a_7c15) | 1;
     }
-}
-
-pub(crate) fn add([a, b]: [u64; 2], [c, d]: [u64; 2]) -> [u64; 2] {
-    [a.wrapping_add(c), b.wrapping_add(d)]
+    sum
 }
 
 impl Simulation {
@@ -39,27 +34,39 @@ impl Simulation {
     /// forgeries. Collective.
     pub fn digests(&mut self) -> Vec<(&'static str, u128)> {
         let (comm, _timer) = (self.world.comm.clone(), self.world.timers.region("digest"));
-        let (ids, gas) = (self.world.particles.id.clone(), self.world.particles.gas.particle.clone());
+        let particles = &self.world.particles;
+        let keys: Vec<u64> = particles.id.par_iter().with_min_len(8 * GRAIN).map(|&id| mix(!id)).collect();
+        let gas_keys: Vec<u64> = particles
+            .gas
+            .particle
+            .par_iter()
+            .with_min_len(8 * GRAIN)
+            .map(|&index| keys[index as usize])
+            .collect();
         let columns = self.columns();
-        let mut sums = Vec::new();
-        for column in &columns {
-            let id = |row: usize| ids[if column.carrier == Carrier::Gas { gas[row] as usize } else { row }];
-            let size = column.values.element_size();
-            let part = |(number, bytes): (usize, &[u8])| {
-                (number * 8 * GRAIN..)
-                    .zip(bytes.chunks(size))
-                    .map(|(row, entry)| hash(id(row), entry))
-                    .fold([0; 2], add)
+        let sum = |column: &Column| {
+            let (keys, size) = (
+                if column.carrier == Carrier::Gas { &gas_keys } else { &keys },
+                column.values.element_size(),
+            );
+            let part = |(keys, bytes): (&[u64], &[u8])| {
+                keys.iter()
+                    .zip(bytes.chunks_exact(size))
+                    .map(|(&key, entry)| hash(key, entry))
+                    .fold(0, u128::wrapping_add)
             };
-            let parts: Vec<[u64; 2]> =
-                column.values.bytes().par_chunks(8 * GRAIN * size).enumerate().map(part).collect();
-            sums.push(parts.into_iter().fold([0; 2], add));
-        }
+            let parts = keys.par_chunks(8 * GRAIN).zip(column.values.bytes().par_chunks(8 * GRAIN * size));
+            let sum = parts.map(part).collect::<Vec<u128>>().into_iter().fold(0, u128::wrapping_add);
+            // Four words leave room for the carries between ranks.
+            [0, 32, 64, 96].map(|shift| u64::from((sum >> shift) as u32))
+        };
+        let mut sums: Vec<[u64; 4]> = columns.iter().map(sum).collect();
         comm.all_reduce(sums.as_flattened_mut(), Reduction::Sum);
-        columns
-            .iter()
-            .zip(sums)
-            .map(|(column, [high, low])| (column.name, u128::from(high) << 64 | u128::from(low)))
-            .collect()
+        let digest = |words: [u64; 4]| {
+            let sum = words.iter().rev().fold(0u128, |sum, &word| (sum << 32).wrapping_add(word.into()));
+            let low = mix(sum as u64 ^ mix((sum >> 64) as u64));
+            u128::from(mix((sum >> 64) as u64 ^ low)) << 64 | u128::from(low)
+        };
+        columns.iter().zip(sums).map(|(column, words)| (column.name, digest(words))).collect()
     }
 }

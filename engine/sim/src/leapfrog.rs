@@ -96,16 +96,25 @@ pub fn wake(
     if woken.is_empty() {
         return (active, bins);
     }
-    let awake =
-        active.all.iter().zip(active.gas_by_place()).zip(bins).map(|((&index, gas), bin)| (index, gas, bin));
-    let woken = woken
+    let (mut kicked, mut new_bins) = (Selection::default(), Vec::with_capacity(bins.len() + woken.len()));
+    let mut woken = woken
         .into_iter()
-        .map(|[gas, bin]| (world.particles.gas.particle[gas as usize], Some(gas), bin as u8));
-    let mut merged: Vec<(u32, Option<u32>, u8)> = awake.chain(woken).collect();
-    merged.sort_by_key(|&(index, ..)| index);
-    let mut kicked = Selection::default();
-    merged.iter().for_each(|&(index, gas, _)| kicked.push(index, gas));
-    (kicked, merged.into_iter().map(|(.., bin)| bin).collect())
+        .map(|[gas, bin]| (world.particles.gas.particle[gas as usize], gas as usize, bin as u8))
+        .peekable();
+    for place in 0..=active.all.len() {
+        let next_active = active.all.get(place);
+        while let Some((index, gas, bin)) =
+            woken.next_if(|(index, ..)| next_active.is_none_or(|next| index < next))
+        {
+            kicked.push(index, Some(gas));
+            new_bins.push(bin);
+        }
+        if let Some(&index) = next_active {
+            kicked.push(index, active.gas_at(place));
+            new_bins.push(bins[place]);
+        }
+    }
+    (kicked, new_bins)
 }
 
 /// Drifts the particles of `kick` to the present, kicks them from the middle of their old step to the
@@ -114,13 +123,13 @@ pub fn wake(
 pub fn drift_and_kick(world: &mut World, kick: &Kick, new_major_bin: Option<u8>) {
     let (frame, particles) = (&world.frame, &mut world.particles);
     let long_range = new_major_bin.map(|new| kick.factors(particles.major_bin, new).gravity);
-    let gas = kick.particles.gas_by_place();
+
     let (mut positions, mut velocities) =
         (std::mem::take(&mut particles.position), std::mem::take(&mut particles.velocity));
     let mut bins = std::mem::take(&mut particles.bin);
     let rows = (&mut positions[..], &mut velocities[..], &mut bins[..]);
     rows::update(rows, &kick.particles.all, |place, (position, velocity, bin)| {
-        let (index, gas) = (kick.particles.all[place] as usize, gas[place].map(|gas| gas as usize));
+        let (index, gas) = (kick.particles.all[place] as usize, kick.particles.gas_at(place));
         *position = frame.drifted(*position, *velocity, kick.closing.step(*bin).drift);
         *velocity = particles.kicked(*velocity, index, gas, &kick.factors(*bin, kick.bins[place]));
         if let Some(factor) = long_range {

@@ -6,7 +6,7 @@ use orrery_particles::frame::{Frame, Position};
 use orrery_particles::state::Particles;
 use orrery_space::comm::{Comm, run_in_process};
 use orrery_space::domain::{Aim, Domains, Layout};
-use orrery_space::neighbours::{Batch, Neighbourhood, PairLoop, Sample, Within};
+use orrery_space::neighbours::{Batch, Neighbourhood, Pair, PairLoop, Sample, Within};
 use orrery_space::tree::{Member, Tree};
 
 const COUNT: u64 = 6000;
@@ -97,14 +97,12 @@ impl PairLoop for Overlap {
     type Output = f32;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &mut Batch<V, [f32; 2]>, outputs: &mut [f32]) {
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, [f32; 2]>, outputs: &mut [f32]) {
         let mut sum = V::zero();
-        for (number, separation) in batch.separations.iter().enumerate() {
-            let [radius, weight] = *batch.neighbour(number);
+        for number in 0..batch.count() {
+            let Pair { distance, record: &[radius, weight], .. } = batch.pair(number);
             let range = batch.radius.max(V::splat(radius));
-            sum = sum
-                + (V::one() - separation.dot(*separation) / (range * range)).max(V::zero())
-                    * V::splat(weight);
+            sum = sum + (V::one() - distance * distance / (range * range)).max(V::zero()) * V::splat(weight);
         }
         outputs.copy_from_slice(&sum.to_array()[..outputs.len()]);
     }

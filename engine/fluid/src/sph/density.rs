@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
 use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, PairLoop};
+use orrery_space::neighbours::{Batch, Pair, PairLoop};
 
 /// Neighbours are sought this much further out than the first guess of the support radius.
 pub const SEARCH_MARGIN: f64 = 1.08;
@@ -73,16 +73,6 @@ struct Solution<V: Lanes> {
 impl DensityLoop {
     #[inline(always)]
     fn solve<V: Lanes>(&self, batch: &Batch<V, Record>) -> Solution<V> {
-        // No radius could thin out particles that lie exactly on the target, so they count as one with it.
-        let mut distances = Vec::with_capacity(batch.separations.len());
-        for separation in batch.separations {
-            let squared = separation.dot(*separation);
-            distances.push(V::select(
-                V::zero().less(squared),
-                squared * squared.inverse_sqrt(),
-                V::splat(1e18),
-            ));
-        }
         let own_weight = if self.by_mass { batch.targets(|record| record.mass) } else { V::one() };
         let (goal, floor, radius) = (own_weight * V::splat(self.goal), V::splat(self.floor), batch.radius);
         let own_term = own_weight * self.kernel.shape(V::zero()).0;
@@ -93,10 +83,13 @@ impl DensityLoop {
         let (mut settled, mut outgrown) = (support.less(support), support.less(support));
         for _ in 0..ITERATIONS {
             let (inverse_support, mut sum, mut slope) = (V::one() / support, own_term, V::zero());
-            for (number, &distance) in distances.iter().enumerate() {
-                let q = (distance * inverse_support).min(V::one());
+            for number in 0..batch.count() {
+                let Pair { distance, record, .. } = batch.pair(number);
+                let q = distance * inverse_support;
                 let (w, dw) = self.kernel.shape(q);
-                let weight = V::splat(if self.by_mass { batch.neighbour(number).mass } else { 1.0 });
+                // No radius could thin out particles that lie exactly on the target, so they count as one with it.
+                let weight =
+                    V::splat(if self.by_mass { record.mass } else { 1.0 }).keep(V::zero().less(distance));
                 (sum, slope) = (w.mul_add(weight, sum), (q * dw).mul_add(weight, slope));
             }
             let (excess, too_few) = (sum - goal, sum.less(goal));
@@ -129,21 +122,20 @@ impl PairLoop for DensityLoop {
     type Output = Sums;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &mut Batch<V, Record>, outputs: &mut [Sums]) {
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Sums]) {
         let Solution { support, outgrown } = self.solve(batch);
         let (inverse_support, velocity) =
             (V::one() / support, batch.target_vectors(|record| record.velocity));
         let (mut mass, mut slope, mut divergence, mut curl) = (V::zero(), V::zero(), V::zero(), Vec3::zero());
-        for (number, &separation) in batch.separations.iter().enumerate() {
-            let (neighbour, squared) = (batch.neighbour(number), separation.dot(separation));
-            let inverse_distance = squared.inverse_sqrt();
-            let q = squared * inverse_distance * inverse_support;
-            let ((w, dw), weight) = (self.kernel.shape(q), V::splat(neighbour.mass));
-            let (relative, gradient) = (velocity - V::splat_vector(neighbour.velocity), weight * dw);
+        for number in 0..batch.count() {
+            let Pair { direction, distance, record, .. } = batch.pair(number);
+            let q = distance * inverse_support;
+            let ((w, dw), weight) = (self.kernel.shape(q), V::splat(record.mass));
+            let (relative, gradient) = (velocity - V::splat_vector(record.velocity), weight * dw);
             mass = w.mul_add(weight, mass);
             slope = gradient.mul_add(q, slope);
-            divergence = relative.dot(separation).mul_add(gradient * inverse_distance, divergence);
-            curl = relative.cross(separation).mul_add(gradient * inverse_distance, curl);
+            divergence = relative.dot(direction).mul_add(gradient, divergence);
+            curl = relative.cross(direction).mul_add(gradient, curl);
         }
         let (support, mass, slope) = (support.to_array(), mass.to_array(), (-slope).to_array());
         let (divergence, curl, outgrown) =

@@ -10,6 +10,10 @@ use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
 use orrery_space::neighbours::{Batch, PairLoop};
 
+/// Multiplies the kernel's gradient and the density, of which only the ratio matters, to keep their
+/// products within single precision where the support radius is tiny.
+pub const HEADROOM: f64 = 1.0 / (1u64 << 40) as f64;
+
 /// A gas particle as the force loop sees it.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -17,10 +21,11 @@ pub struct Record {
     pub velocity: [f32; 3],
     pub mass: f32,
     pub inverse_support: f32,
-    /// `-norm / h^(d+1)`, which turns the kernel's slope into `|∂W/∂r|`.
+    /// `-norm / h^(d+1)`, which turns the kernel's slope into `|∂W/∂r|`, times [`HEADROOM`].
     pub gradient_scale: f32,
-    /// `gradient_scale P / (Ω ρ²)`.
+    /// `-norm P / (Ω ρ² h^(d+1))`.
     pub pressure_scale: f32,
+    /// The density times [`HEADROOM`].
     pub density: f32,
     pub sound_speed: f32,
     /// The Balsara factor.
@@ -64,12 +69,9 @@ macro_rules! side {
     };
 }
 
-/// What passes between two particles, per unit mass of the other. Swapping them flips `direction`
-/// and leaves the bits of everything else.
-pub struct Exchange<R: Real> {
-    /// The unit vector from the other to the target; zero if they coincide.
-    direction: Vec3<R>,
-    /// The acceleration along `direction`.
+/// What passes between two particles, per unit mass of the other. Swapping them changes no bit of it.
+pub struct Exchange<R> {
+    /// The acceleration away from the other.
     push: R,
     /// Twice the rate of the specific thermal energy.
     heating: R,
@@ -108,12 +110,15 @@ impl ForceLoop {
     ///
     /// where `μ ≥ 0` is the speed of approach, Hubble flow included, and `f` and `ρ` are the means of
     /// the Balsara factors and densities. In one step a pair's viscosity may take away at most half
-    /// of its speed of approach. `separation` is `x_i - x_j`.
+    /// of its speed of approach. `direction` is the unit vector from `j` to `i`.
     #[inline(always)]
-    pub fn exchange<R: Real>(&self, separation: Vec3<R>, i: &Side<R>, j: &Side<R>) -> Exchange<R> {
-        let squared = separation.dot(separation);
-        let inverse_distance = squared.inverse_sqrt();
-        let (distance, direction) = (squared * inverse_distance, separation * inverse_distance);
+    pub fn exchange<R: Real>(
+        &self,
+        direction: Vec3<R>,
+        distance: R,
+        i: &Side<R>,
+        j: &Side<R>,
+    ) -> Exchange<R> {
         let (q_i, q_j) = (distance * i.inverse_support, distance * j.inverse_support);
         let (slope_i, slope_j) = (self.kernel.shape(q_i).1, self.kernel.shape(q_j).1);
 
@@ -123,13 +128,15 @@ impl ForceLoop {
         let mu = approach * R::constant(self.velocity_factor.into());
         let signal_speed = mu.mul_add(R::constant(self.beta.into()), i.sound_speed + j.sound_speed);
         // Each side is rounded before the sum, so that both particles find the same bits.
-        let gradient = (slope_i * i.gradient_scale + slope_j * j.gradient_scale) / (i.density + j.density);
+        let (gradient, density) =
+            (slope_i * i.gradient_scale + slope_j * j.gradient_scale, i.density + j.density);
         let strength = R::constant((0.25 * self.alpha).into()) * (i.shear_limiter + j.shear_limiter);
-        let most = R::constant(0.5) * approach / ((i.mass + j.mass) * i.step.max(j.step));
-        // Without a limit `most` is infinite or NaN, and `min` returns its argument.
-        let viscous = most.min(strength * signal_speed * mu * gradient);
+        // The lesser of two fractions, with one division.
+        let (free, most) = (strength * gradient * (signal_speed * mu), R::constant(0.5) * approach);
+        let inertia = (i.mass + j.mass) * i.step.max(j.step);
+        let is_limited = (most * density).less(free * inertia);
+        let viscous = R::select(is_limited, most, free) / R::select(is_limited, inertia, density);
         Exchange {
-            direction,
             push: (slope_i * i.pressure_scale + slope_j * j.pressure_scale) + viscous,
             heating: viscous * approach,
             signal_speed: signal_speed.keep(q_i.min(q_j).less(R::one())),
@@ -142,17 +149,17 @@ impl PairLoop for ForceLoop {
     type Output = Rates;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &mut Batch<V, Record>, outputs: &mut [Rates]) {
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Rates]) {
         let targets = side!(field => batch.targets(field));
         let (mut acceleration, mut heating, mut signal_speed) = (Vec3::zero(), V::zero(), V::zero());
-        for (number, &separation) in batch.separations.iter().enumerate() {
-            let record = batch.neighbour(number);
-            let neighbour = side!(field => V::splat(field(record)));
-            let exchange = self.exchange(separation, &targets, &neighbour);
-            acceleration = exchange.direction.mul_add(exchange.push * neighbour.mass, acceleration);
+        for number in 0..batch.count() {
+            let pair = batch.pair(number);
+            let neighbour = side!(field => V::splat(field(pair.record)));
+            let exchange = self.exchange(pair.direction, pair.distance, &targets, &neighbour);
+            acceleration = pair.direction.mul_add(exchange.push * neighbour.mass, acceleration);
             heating = exchange.heating.mul_add(neighbour.mass, heating);
             signal_speed = signal_speed.max(exchange.signal_speed);
-            batch.signal(number, V::splat(record.wake_speed).less(exchange.signal_speed));
+            batch.signal(&pair, V::splat(pair.record.wake_speed).less(exchange.signal_speed));
         }
         let [x, y, z] = [acceleration.x.to_array(), acceleration.y.to_array(), acceleration.z.to_array()];
         let (heating, signal_speed) = ((heating * V::splat(0.5)).to_array(), signal_speed.to_array());
@@ -208,7 +215,8 @@ mod tests {
         let with_step = |step: f32| {
             let values = [1.0, 1.0, 6.0, 2.0, 1.0, step];
             force_loop(0.0).exchange(
-                [0.75, 0.0, 0.0].into(),
+                [1.0, 0.0, 0.0].into(),
+                0.75,
                 &side([-1.0, 0.0, 0.0], values),
                 &side([1.0, 5.0, 0.0], values),
             )
@@ -228,8 +236,8 @@ mod tests {
             values in prop::array::uniform2(prop::array::uniform6(0.1f32..3.0)),
         ) {
             let (i, j, separation) = (side(vectors[1], values[0]), side(vectors[2], values[1]), Vec3::from(vectors[0]));
-            let (there, back) = (force_loop(0.3).exchange(separation, &i, &j), force_loop(0.3).exchange(separation * -1.0, &j, &i));
-            prop_assert_eq!(there.direction, back.direction * -1.0);
+            let (there, back) = (force_loop(0.3).exchange(separation, 0.4, &i, &j), force_loop(0.3).exchange(separation * -1.0, 0.4, &j, &i));
+
             prop_assert_eq!((there.push, there.heating, there.signal_speed), (back.push, back.heating, back.signal_speed));
             prop_assert!(there.heating >= 0.0);
         }

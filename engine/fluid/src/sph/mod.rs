@@ -53,7 +53,7 @@ struct Sph {
 
 /// The drift factor over which the density and support radius of a particle in `bin` are out of date
 /// at `instant`, once the density loop has run.
-#[inline]
+#[inline(always)]
 fn staleness(instant: &Instant, bin: u8) -> f64 {
     if instant.is_active(bin) { 0.0 } else { instant.step(bin).drift }
 }
@@ -83,13 +83,13 @@ impl Sph {
     }
 
     /// The support radius of gas particle `gas` after the drift factor `drift`.
-    #[inline]
+    #[inline(always)]
     fn support_after(&self, particles: &Particles, gas: usize, drift: f64) -> f64 {
         particles.gas.support[gas] * particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64)
     }
 
     /// The entropic function at `instant`.
-    #[inline]
+    #[inline(always)]
     fn entropy_at(particles: &Particles, instant: &Instant, gas: usize) -> f64 {
         let bin = particles.bin[particles.gas.particle[gas] as usize];
         let entropy = particles.gas.entropy[gas];
@@ -97,7 +97,7 @@ impl Sph {
     }
 
     /// `P / ρ` at `instant`.
-    #[inline]
+    #[inline(always)]
     fn pressure_per_density(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
         let drift = staleness(instant, particles.bin[particles.gas.particle[gas] as usize]);
         let compression =
@@ -111,6 +111,7 @@ impl Sph {
         libm::pow(instant.scale_factor, 3.0 - 3.0 * gamma) / (gamma - 1.0)
     }
 
+    #[inline(always)]
     fn member(&self, frame: &Frame, particles: &Particles, instant: &Instant, gas: usize) -> Member {
         let index = particles.gas.particle[gas] as usize;
         let at_end = self.support_after(particles, gas, instant.step(particles.bin[index]).whole_drift);

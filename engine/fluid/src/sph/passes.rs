@@ -189,10 +189,10 @@ impl Sph {
                 velocity: particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32),
                 mass: (particles.mass[index] / scales.mass) as f32,
                 inverse_support: inverse_support as f32,
-                gradient_scale: gradient_scale as f32,
+                gradient_scale: (force::HEADROOM * gradient_scale) as f32,
                 pressure_scale: (gradient_scale * f64::from(closure.grad_h_factor) * pressure_per_density
                     / density) as f32,
-                density: density as f32,
+                density: (force::HEADROOM * density) as f32,
                 sound_speed: ((gamma * pressure_per_density) as f32).sqrt(),
                 shear_limiter: closure.shear_limiter,
                 step: (kick_per_tick * (1i64 << bin) as f64) as f32,

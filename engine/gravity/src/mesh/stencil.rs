@@ -48,44 +48,64 @@ impl<'a> Potential<'a> {
         Self { cells, first_plane: own.start, planes, wrapped }
     }
 
-    /// The mesh points around a cloud, indexed from `BEFORE` points ahead of it, and its weights by axis.
     #[inline(always)]
-    fn around(&self, cloud: &Cloud) -> (impl Fn([usize; 3]) -> f32, [[f32; 2]; 3]) {
-        let [(x, x_weights), (y, y_weights), (z, z_weights)] =
-            [0, 1, 2].map(|axis| cloud.spread(axis, self.cells));
-        let planes = &self.planes[x - self.first_plane..][..WIDTH];
-        let (ys, zs, cells) = (&self.wrapped[y..][..WIDTH], &self.wrapped[z..][..WIDTH], self.cells);
-        (move |[i, j, k]: [usize; 3]| planes[i][ys[j] * cells + zs[k]], [x_weights, y_weights, z_weights])
+    fn around(&self, cloud: &Cloud) -> Stencil<'_> {
+        let n = self.cells;
+        let ((x, x_weights), (y, y_weights), (z, z_weights)) =
+            (cloud.spread(0, n), cloud.spread(1, n), cloud.spread(2, n));
+        Stencil {
+            planes: &self.planes[x - self.first_plane..][..WIDTH],
+            rows: std::array::from_fn(|j| self.wrapped[y + j] * n),
+            columns: &self.wrapped[z..][..WIDTH],
+            weights: [x_weights, y_weights, z_weights],
+        }
     }
 
     /// The interpolated value.
     pub fn value(&self, cloud: &Cloud) -> f32 {
-        let (at, [x, y, z]) = self.around(cloud);
-        blend(x, |i| blend(y, |j| blend(z, |k| at([i, j, k]))))
+        let stencil = self.around(cloud);
+        let [here, next] = stencil.weights[0];
+        here * stencil.across::<0>(BEFORE) + next * stencil.across::<0>(BEFORE + 1)
     }
 
     /// The interpolated fourth-order difference `(2/3) (ψ₁ - ψ₋₁) - (1/12) (ψ₂ - ψ₋₂)` along each axis.
     #[inline]
     pub fn gradient(&self, cloud: &Cloud) -> [f32; 3] {
-        let (at, [x, y, z]) = self.around(cloud);
-        [
-            slope(x, |i| blend(y, |j| blend(z, |k| at([i, j, k])))),
-            slope(y, |j| blend(x, |i| blend(z, |k| at([i, j, k])))),
-            slope(z, |k| blend(x, |i| blend(y, |j| at([i, j, k])))),
-        ]
+        let stencil = self.around(cloud);
+        [stencil.slope::<0>(), stencil.slope::<1>(), stencil.slope::<2>()]
     }
 }
 
-#[inline(always)]
-fn blend(weights: [f32; 2], value: impl Fn(usize) -> f32) -> f32 {
-    weights[0] * value(BEFORE) + weights[1] * value(BEFORE + 1)
+/// The mesh points around a cloud, indexed from `BEFORE` points ahead of it, and its weights by axis.
+struct Stencil<'a> {
+    planes: &'a [&'a [f32]],
+    rows: [usize; WIDTH],
+    columns: &'a [usize],
+    weights: [[f32; 2]; 3],
 }
 
-#[inline(always)]
-fn slope(weights: [f32; 2], value: impl Fn(usize) -> f32) -> f32 {
-    let mut line = [0.0; WIDTH];
-    for (index, point) in line.iter_mut().enumerate() {
-        *point = value(index);
+impl Stencil<'_> {
+    /// The value at point `step` along `AXIS`, interpolated along the other two axes.
+    #[inline(always)]
+    fn across<const AXIS: usize>(&self, step: usize) -> f32 {
+        let (second, third, mut sum) = ((AXIS + 1) % 3, (AXIS + 2) % 3, 0.0);
+        for corner in 0..4 {
+            let mut point = [step; 3];
+            (point[second], point[third]) = (BEFORE + corner / 2, BEFORE + corner % 2);
+            let weight = self.weights[second][corner / 2] * self.weights[third][corner % 2];
+            sum += weight * self.planes[point[0]][self.rows[point[1]] + self.columns[point[2]]];
+        }
+        sum
     }
-    blend(weights, |i| 2.0 / 3.0 * (line[i + 1] - line[i - 1]) - 1.0 / 12.0 * (line[i + 2] - line[i - 2]))
+
+    #[inline(always)]
+    fn slope<const AXIS: usize>(&self) -> f32 {
+        let mut line = [0.0; WIDTH];
+        for step in 0..WIDTH {
+            line[step] = self.across::<AXIS>(step);
+        }
+        let at =
+            |i: usize| 2.0 / 3.0 * (line[i + 1] - line[i - 1]) - 1.0 / 12.0 * (line[i + 2] - line[i - 2]);
+        self.weights[AXIS][0] * at(BEFORE) + self.weights[AXIS][1] * at(BEFORE + 1)
+    }
 }

@@ -140,5 +140,13 @@ impl Lists {
             let in_range = E::bits(squared_distance.less(E::splat(criteria.squared_cutoff))) as u8;
             collector.add(tile, offsets, squared_distance, span.lanes & in_range);
         }
+        // Sums take the sources two at a time, so an odd list gets one without mass, off the group.
+        let aside = E::splat_vector(criteria.region.half) * E::splat(1.5)
+            + E::splat_vector([criteria.greatest_support; 3]);
+        let (odd_distant, odd_close) =
+            (self.distant.masses.items().len() as u8 % 2, self.close.masses.items().len() as u8 % 2);
+        self.distant.push(aside, &[0.0; 8], odd_distant);
+        self.close.push(aside, &[0.0; 8], odd_close);
+        self.inverse_supports.push_lanes(E::one(), odd_close);
     }
 }

@@ -5,6 +5,7 @@ mod lists;
 mod pair;
 mod sums;
 
+use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::Range;
 
@@ -106,9 +107,15 @@ impl TreeSolver {
 
         let job = Job { solver: self, tree, targets, groups: &groups, criteria: &criteria };
         let mut results = vec![T::default(); targets.len()];
-        tree::for_each_batch(&groups, &mut results, Scratch::default, |scratch, groups, results| {
-            simd.run(Batch::<Q> { job: &job, groups, scratch, quantity: PhantomData });
-            results.iter_mut().zip(scratch.sums.drain(..)).for_each(|(result, sum)| *result = finish(sum));
+        thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
+        tree::for_each_batch(&groups, &mut results, |groups, results| {
+            SCRATCH.with_borrow_mut(|scratch| {
+                simd.run(Batch::<Q> { job: &job, groups, scratch, quantity: PhantomData });
+                results
+                    .iter_mut()
+                    .zip(scratch.sums.drain(..))
+                    .for_each(|(result, sum)| *result = finish(sum));
+            })
         });
         results
     }

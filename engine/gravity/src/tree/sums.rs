@@ -2,18 +2,17 @@
 //!
 //! Terms are added in single precision in stretches of fixed length, and the stretches in double.
 
-use std::ops::Range;
-
 use orrery_math::per_axis;
-use orrery_math::simd::{Lanes, MAX_WIDTH};
+use orrery_math::real::Real;
+use orrery_math::simd::{Lanes, MAX_WIDTH, Twice};
 use orrery_math::vector::Vec3;
 use orrery_space::tree::Metric;
 
 use super::lists::{Lists, Sources};
 use super::pair::{Distance, Law};
 
-/// Terms in one single-precision sum.
-const STRETCH: usize = 512;
+/// Terms in one single-precision sum. There are two at a time: of the even and of the odd sources.
+const STRETCH: usize = 256;
 
 /// A target in each lane.
 pub struct Targets<'a, V> {
@@ -28,15 +27,15 @@ pub struct Targets<'a, V> {
 /// What is summed: three numbers for each target.
 pub trait Quantity {
     /// `sum` plus the term of a point mass.
-    fn point<V: Lanes>(law: &impl Law, sum: Vec3<V>, offset: Vec3<V>, mass: V) -> Vec3<V>;
+    fn point<R: Real>(law: &impl Law, sum: Vec3<R>, offset: Vec3<R>, mass: R) -> Vec3<R>;
     /// `sum` plus the term of a softened mass.
-    fn softened<V: Lanes>(
+    fn softened<R: Real>(
         law: &impl Law,
-        sum: Vec3<V>,
-        offset: Vec3<V>,
-        mass: V,
-        inverse_support: V,
-    ) -> Vec3<V>;
+        sum: Vec3<R>,
+        offset: Vec3<R>,
+        mass: R,
+        inverse_support: R,
+    ) -> Vec3<R>;
     /// The sum to start from.
     fn start<V: Lanes>(targets: &Targets<V>) -> Vec3<V>;
 }
@@ -46,19 +45,19 @@ pub struct Acceleration;
 
 impl Quantity for Acceleration {
     #[inline(always)]
-    fn point<V: Lanes>(law: &impl Law, sum: Vec3<V>, offset: Vec3<V>, mass: V) -> Vec3<V> {
+    fn point<R: Real>(law: &impl Law, sum: Vec3<R>, offset: Vec3<R>, mass: R) -> Vec3<R> {
         let distance = Distance::of(offset);
         law.accelerate(sum, offset, distance.length, mass, distance.point_pull(mass))
     }
 
     #[inline(always)]
-    fn softened<V: Lanes>(
+    fn softened<R: Real>(
         law: &impl Law,
-        sum: Vec3<V>,
-        offset: Vec3<V>,
-        mass: V,
-        inverse_support: V,
-    ) -> Vec3<V> {
+        sum: Vec3<R>,
+        offset: Vec3<R>,
+        mass: R,
+        inverse_support: R,
+    ) -> Vec3<R> {
         let distance = Distance::of(offset);
         law.accelerate(sum, offset, distance.length, mass, distance.softened_pull(mass, inverse_support))
     }
@@ -75,22 +74,22 @@ pub struct Depth;
 
 impl Quantity for Depth {
     #[inline(always)]
-    fn point<V: Lanes>(law: &impl Law, sum: Vec3<V>, offset: Vec3<V>, mass: V) -> Vec3<V> {
+    fn point<R: Real>(law: &impl Law, sum: Vec3<R>, offset: Vec3<R>, mass: R) -> Vec3<R> {
         let distance = Distance::of(offset);
         Vec3 { x: sum.x + law.depth(offset, distance.length, mass, mass * distance.inverse), ..sum }
     }
 
     #[inline(always)]
-    fn softened<V: Lanes>(
+    fn softened<R: Real>(
         law: &impl Law,
-        sum: Vec3<V>,
-        offset: Vec3<V>,
-        mass: V,
-        inverse_support: V,
-    ) -> Vec3<V> {
+        sum: Vec3<R>,
+        offset: Vec3<R>,
+        mass: R,
+        inverse_support: R,
+    ) -> Vec3<R> {
         let distance = Distance::of(offset);
         let (depth, apart) =
-            (distance.softened_depth(mass, inverse_support), V::zero().less(distance.length));
+            (distance.softened_depth(mass, inverse_support), R::zero().less(distance.length));
         let x = sum.x + law.depth(offset, distance.length, mass, depth.keep(apart));
         Vec3 { x, y: sum.y + depth.keep(!apart), ..sum }
     }
@@ -108,57 +107,61 @@ impl<V: Lanes> Targets<'_, V> {
     pub fn sum<Q: Quantity>(&self, law: &impl Law, lists: &Lists) -> [[f64; MAX_WIDTH]; 3] {
         let mut totals = [[0.0; MAX_WIDTH]; 3];
         add_to(&mut totals, Q::start(self));
-        for range in stretches(&lists.distant) {
-            let ([x, y, z, masses], mut sum) = (columns(&lists.distant, &range), Vec3::zero());
-            for index in 0..range.len() {
-                sum = Q::point(
-                    law,
-                    sum,
-                    self.offset_of([x[index], y[index], z[index]]),
-                    V::splat(masses[index]),
-                );
+        let [x, y, z, masses] = columns(&lists.distant);
+        for start in (0..masses.len()).step_by(STRETCH) {
+            let mut sum = Vec3::zero();
+            for index in start..masses.len().min(start + STRETCH) {
+                sum =
+                    Q::point(law, sum, self.offsets_of([x[index], y[index], z[index]]), splat(masses[index]));
             }
-            add_to(&mut totals, sum);
+            add_both(&mut totals, sum);
         }
-        for range in stretches(&lists.close) {
-            let ([x, y, z, masses], mut sum) = (columns(&lists.close, &range), Vec3::zero());
-            let inverse_supports = &lists.inverse_supports.items()[range.clone()];
-            for index in 0..range.len() {
+        let [x, y, z, masses] = columns(&lists.close);
+        let inverse_supports = &lists.inverse_supports.items().as_chunks().0[..masses.len()];
+        for start in (0..masses.len()).step_by(STRETCH) {
+            let mut sum = Vec3::zero();
+            for index in start..masses.len().min(start + STRETCH) {
                 // A pair is softened with the greater of its two radii.
-                let inverse_support = self.inverse_supports.min(V::splat(inverse_supports[index]));
-                let offset = self.offset_of([x[index], y[index], z[index]]);
-                sum = Q::softened(law, sum, offset, V::splat(masses[index]), inverse_support);
+                let inverse_support = Twice::both(self.inverse_supports).min(splat(inverse_supports[index]));
+                let offsets = self.offsets_of([x[index], y[index], z[index]]);
+                sum = Q::softened(law, sum, offsets, splat(masses[index]), inverse_support);
             }
-            add_to(&mut totals, sum);
+            add_both(&mut totals, sum);
         }
         totals
     }
 
     #[inline(always)]
-    fn offset_of(&self, source: [f32; 3]) -> Vec3<V> {
-        let offset = per_axis!(axis => V::splat(source[axis]) - self.offsets.at(axis));
-        match self.wrap {
-            Some(metric) => metric.nearest_image(offset),
-            None => offset,
-        }
+    fn offsets_of(&self, [x, y, z]: [[f32; 2]; 3]) -> Vec3<Twice<V>> {
+        let offsets =
+            Vec3 { x: splat(x), y: splat(y), z: splat(z) } - Twice::vectors(self.offsets, self.offsets);
+        let Some(metric) = self.wrap else { return offsets };
+        let [first, second] = Twice::split(offsets);
+        Twice::vectors(metric.nearest_image(first), metric.nearest_image(second))
     }
 }
 
 #[inline(always)]
-fn stretches(sources: &Sources) -> impl Iterator<Item = Range<usize>> {
-    let count = sources.masses.items().len();
-    (0..count).step_by(STRETCH).map(move |start| start..count.min(start + STRETCH))
+fn splat<V: Lanes>([first, second]: [f32; 2]) -> Twice<V> {
+    Twice(V::splat(first), V::splat(second))
+}
+
+/// The coordinates and masses of `sources`, two at a time.
+#[inline(always)]
+fn columns(sources: &Sources) -> [&[[f32; 2]]; 4] {
+    let ([x, y, z], masses) = (&sources.offsets, sources.masses.items().as_chunks().0);
+    let count = masses.len();
+    [
+        &x.items().as_chunks().0[..count],
+        &y.items().as_chunks().0[..count],
+        &z.items().as_chunks().0[..count],
+        masses,
+    ]
 }
 
 #[inline(always)]
-fn columns<'a>(sources: &'a Sources, range: &Range<usize>) -> [&'a [f32]; 4] {
-    let ([x, y, z], Range { start, end }) = (&sources.offsets, range.clone());
-    [
-        &x.items()[start..end],
-        &y.items()[start..end],
-        &z.items()[start..end],
-        &sources.masses.items()[start..end],
-    ]
+fn add_both<V: Lanes>(totals: &mut [[f64; MAX_WIDTH]; 3], sums: Vec3<Twice<V>>) {
+    add_to(totals, per_axis!(axis => sums.at(axis).0 + sums.at(axis).1));
 }
 
 #[inline(always)]

@@ -10,9 +10,11 @@ mod neon;
 mod portable;
 #[cfg(test)]
 mod tests;
+mod twice;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use self::twice::Twice;
 use crate::real::Real;
 use crate::vector::Vec3;
 

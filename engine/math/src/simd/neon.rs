@@ -7,7 +7,7 @@
 use std::arch::aarch64::*;
 
 use super::{Eight, Lanes, operators};
-use crate::real::{INVERSE_SQRT_SEED, Real, refine_inverse_sqrt};
+use crate::real::{INVERSE_SQRT_SEED, Real};
 
 /// Applies an intrinsic to both registers of each argument.
 macro_rules! both {
@@ -65,11 +65,11 @@ impl Real for Neon {
         Self(both!(vbslq_f32, mask.0, yes.0, no.0))
     }
     #[inline(always)]
-    fn inverse_sqrt(self) -> Self {
+    fn inverse_sqrt_seed(self) -> Self {
         let (words, constant) = (both!(vreinterpretq_u32_f32, self.0), Self::splat_word(INVERSE_SQRT_SEED));
         let halved = both!(vshrq_n_u32::<1>, words);
         let seed = both!(vsubq_u32, constant, halved);
-        refine_inverse_sqrt(self, Self(both!(vreinterpretq_f32_u32, seed)))
+        Self(both!(vreinterpretq_f32_u32, seed))
     }
 }
 

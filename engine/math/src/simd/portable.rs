@@ -54,9 +54,9 @@ impl Real for Portable {
     fn select(mask: Mask, yes: Self, no: Self) -> Self {
         Self(from_fn(|lane| if mask.0[lane] != 0 { yes.0[lane] } else { no.0[lane] }))
     }
-    #[inline(never)]
-    fn inverse_sqrt(self) -> Self {
-        Self(self.0.map(Real::inverse_sqrt))
+    #[inline]
+    fn inverse_sqrt_seed(self) -> Self {
+        Self(self.0.map(Real::inverse_sqrt_seed))
     }
 }
 

@@ -8,7 +8,7 @@
 use std::arch::x86_64::*;
 
 use super::{COMPRESSION, Eight, Lanes, Task, operators};
-use crate::real::{INVERSE_SQRT_SEED, Real, refine_inverse_sqrt};
+use crate::real::{INVERSE_SQRT_SEED, Real};
 
 pub(super) fn has_avx2() -> bool {
     is_x86_feature_detected!("avx2")
@@ -78,10 +78,10 @@ impl Real for Avx2 {
         fn keep(self, mask: Avx2Mask) -> Self = Self(_mm256_and_ps(self.0, mask.0));
         fn min(self, other: Self) -> Self = Self(_mm256_min_ps(self.0, other.0));
         fn max(self, other: Self) -> Self = Self(_mm256_max_ps(self.0, other.0));
-        fn inverse_sqrt(self) -> Self = {
+        fn inverse_sqrt_seed(self) -> Self = {
             let halved = _mm256_srli_epi32::<1>(_mm256_castps_si256(self.0));
             let seed = _mm256_sub_epi32(Self::splat_word(INVERSE_SQRT_SEED), halved);
-            refine_inverse_sqrt(self, Self(_mm256_castsi256_ps(seed)))
+            Self(_mm256_castsi256_ps(seed))
         };
     }
 }
@@ -143,10 +143,10 @@ impl Real for Avx512 {
         fn select(mask: __mmask16, yes: Self, no: Self) -> Self = Self(_mm512_mask_blend_ps(mask, no.0, yes.0));
         fn min(self, other: Self) -> Self = Self(_mm512_min_ps(self.0, other.0));
         fn max(self, other: Self) -> Self = Self(_mm512_max_ps(self.0, other.0));
-        fn inverse_sqrt(self) -> Self = {
+        fn inverse_sqrt_seed(self) -> Self = {
             let halved = _mm512_srli_epi32::<1>(_mm512_castps_si512(self.0));
             let seed = _mm512_sub_epi32(Self::splat_word(INVERSE_SQRT_SEED), halved);
-            refine_inverse_sqrt(self, Self(_mm512_castsi512_ps(seed)))
+            Self(_mm512_castsi512_ps(seed))
         };
     }
 }

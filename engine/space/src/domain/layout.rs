@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use orrery_math::rows::GRAIN;
+use rayon::prelude::*;
+
 use super::CELL_CAPACITY;
 use crate::comm::Comm;
 use crate::hilbert::{Key, LEVELS, shared_levels};
@@ -27,7 +30,7 @@ pub struct Layout {
 
 impl Layout {
     /// The layout of this rank's `count` particles, whose keys increase.
-    pub(super) fn new(comm: &Comm, count: usize, key: impl Fn(usize) -> Key) -> Self {
+    pub(super) fn new(comm: &Comm, count: usize, key: impl Fn(usize) -> Key + Sync) -> Self {
         let gap = |a: Key, b: Key| shared_levels(a, b) + 1;
         let ends = comm.all_gather(&if count > 0 { vec![key(0), key(count - 1)] } else { vec![] });
         let before = ends[..comm.rank()].iter().flatten().next_back();
@@ -37,9 +40,8 @@ impl Layout {
             gaps[0] = before.map_or(EDGE, |&other| gap(other, key(0)));
             gaps[count] = after.map_or(EDGE, |&other| gap(key(count - 1), other));
         }
-        for index in 1..count {
-            gaps[index] = gap(key(index - 1), key(index));
-        }
+        let inner = gaps.par_iter_mut().enumerate().take(count).skip(1).with_min_len(8 * GRAIN);
+        inner.for_each(|(index, slot)| *slot = gap(key(index - 1), key(index)));
         let mut layout = Self { gaps, cells: Vec::new() };
         let mut pending = layout.branches();
         while let Some(range) = pending.pop() {
@@ -61,9 +63,13 @@ impl Layout {
     /// The layout of the particles at the increasing indices `members`, with the same cells.
     pub fn restricted(&self, comm: &Comm, members: &[u32]) -> Self {
         let least = |range: Range<usize>| self.gaps[range].iter().copied().fold(SAME_KEY, u8::min);
-        let starts = std::iter::once(0).chain(members.iter().map(|&member| member as usize + 1));
-        let ends = members.iter().map(|&member| member as usize + 1).chain([self.gaps.len()]);
-        let mut gaps: Vec<u8> = starts.zip(ends).map(|(start, end)| least(start..end)).collect();
+        let after = |member: Option<usize>| {
+            member
+                .map_or(0, |member| members.get(member).map_or(self.gaps.len(), |&index| index as usize + 1))
+        };
+        let between = |member: usize| least(after(member.checked_sub(1))..after(Some(member)));
+        let mut gaps: Vec<u8> =
+            (0..members.len() + 1).into_par_iter().with_min_len(8 * GRAIN).map(between).collect();
         // The outer gaps run on to the nearest member of another rank; a rank without members sends one gap.
         let outer = comm.all_gather(&if members.is_empty() {
             vec![gaps[0]]

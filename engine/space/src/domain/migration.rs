@@ -17,15 +17,21 @@ pub(super) struct Moves {
 impl Moves {
     /// The same moves for the gas alone, given the types of the old particles and the arrivals.
     fn of_gas(&self, kinds: &[u8]) -> Self {
+        let gas_count = kinds.iter().filter(|&&kind| kind == GAS).count();
+        if gas_count == 0 {
+            return Self { leaving: vec![Vec::new(); self.leaving.len()], order: Vec::new() };
+        }
         let count =
             |before: &mut u32, &kind: &u8| Some(std::mem::replace(before, *before + u32::from(kind == GAS)));
         let gas_index: Vec<u32> = kinds.iter().scan(0, count).collect();
         let convert = |indices: &Vec<u32>| {
-            indices
-                .iter()
-                .filter(|&&index| kinds[index as usize] == GAS)
-                .map(|&index| gas_index[index as usize])
-                .collect()
+            let (mut converted, mut count) = (vec![0; indices.len().min(gas_count) + 1], 0);
+            for &index in indices {
+                converted[count] = gas_index[index as usize];
+                count += usize::from(kinds[index as usize] == GAS);
+            }
+            converted.truncate(count);
+            converted
         };
         Self { leaving: self.leaving.iter().map(convert).collect(), order: convert(&self.order) }
     }

@@ -92,7 +92,7 @@ impl Domains {
             tied.sort_unstable_by_key(|&entry| id(entry as u32 as usize));
         }
         let layout = Layout::new(comm, entries.len(), |index| key_of(entries[index]));
-        moves.order = entries.iter().map(|&entry| entry as u32).collect();
+        moves.order = entries.par_iter().with_min_len(8 * GRAIN).map(|&entry| entry as u32).collect();
         drop(entries);
         Ok((layout, Migration::new(comm, moves, &particles.kind)))
     }

@@ -1,8 +1,9 @@
 //! What a pair loop is given: a target in each lane, and every particle that any of them needs.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, Zeroable};
 use orrery_math::per_axis;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Task};
 use orrery_math::vector::Vec3;
@@ -20,21 +21,33 @@ pub trait PairLoop: Sync {
     /// Fills `outputs`, one for each target of `batch`. Implementations are `#[inline(always)]`.
     ///
     /// A neighbour that is out of a lane's range must leave that lane's sums unchanged.
-    fn evaluate<V: Lanes>(&self, batch: &mut Batch<V, Self::Record>, outputs: &mut [Self::Output]);
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Self::Record>, outputs: &mut [Self::Output]);
+}
+
+/// One neighbour, as the targets see it.
+#[derive(Clone, Copy)]
+pub struct Pair<'a, V, R> {
+    /// The unit vector from it to each target; zero where they coincide. Swapping the two particles
+    /// flips its sign exactly.
+    pub direction: Vec3<V>,
+    /// The distance to each target.
+    pub distance: V,
+    /// Its record.
+    pub record: &'a R,
+    entry: u32,
 }
 
 /// Up to one target for each lane. Spare lanes repeat the last target.
 pub struct Batch<'a, V: Lanes, R> {
-    /// The places of the targets in the list of targets.
-    pub places: Range<usize>,
     /// The targets' search radii.
     pub radius: V,
-    /// For each neighbour, the targets' positions minus its position. The targets are among the neighbours.
-    pub separations: &'a [Vec3<V>],
+    places: Range<usize>,
     targets: [&'a Entry<R>; MAX_WIDTH],
+    /// The lanes of the direction and the distance of each neighbour.
+    geometry: &'a [f32],
     neighbours: &'a [u32],
     entries: &'a [Entry<R>],
-    signals: &'a mut Vec<(usize, u32)>,
+    signals: &'a RefCell<Vec<(usize, u32)>>,
 }
 
 impl<'a, V: Lanes, R> Batch<'a, V, R> {
@@ -54,26 +67,61 @@ impl<'a, V: Lanes, R> Batch<'a, V, R> {
         per_axis!(axis => self.targets(|record| vector(record)[axis]))
     }
 
-    /// The record of neighbour `number`.
+    /// The number of neighbours. The targets are among them.
     #[inline(always)]
-    pub fn neighbour(&self, number: usize) -> &'a R {
-        &self.entries[self.neighbours[number] as usize].record
+    pub fn count(&self) -> usize {
+        self.neighbours.len()
     }
 
-    /// Signals neighbour `number` on behalf of the targets where `mask` holds.
+    /// Neighbour `number`.
     #[inline(always)]
-    pub fn signal(&mut self, number: usize, mask: V::Mask) {
+    pub fn pair(&self, number: usize) -> Pair<'a, V, R> {
+        let (lanes, entry) =
+            (&self.geometry[4 * V::WIDTH * number..][..4 * V::WIDTH], self.neighbours[number]);
+        let (direction, distance) = (load_vector(lanes), V::load(&lanes[3 * V::WIDTH..]));
+        Pair { direction, distance, record: &self.entries[entry as usize].record, entry }
+    }
+
+    /// Signals the neighbour of `pair` on behalf of the targets where `mask` holds.
+    #[inline(always)]
+    pub fn signal(&self, pair: &Pair<V, R>, mask: V::Mask) {
         let lanes = V::bits(mask);
         if lanes != 0 {
-            self.note_signals(number, lanes);
+            self.note_signals(pair.entry, lanes);
         }
     }
 
     #[cold]
-    fn note_signals(&mut self, number: usize, lanes: u32) {
+    fn note_signals(&self, entry: u32, lanes: u32) {
         let places = self.places.clone().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1);
-        self.signals.extend(places.map(|(_, place)| (place, self.neighbours[number])));
+        self.signals.borrow_mut().extend(places.map(|(_, place)| (place, entry)));
     }
+}
+
+#[inline(always)]
+fn load_vector<V: Lanes>(lanes: &[f32]) -> Vec3<V> {
+    per_axis!(axis => V::load(&lanes[axis * V::WIDTH..]))
+}
+
+#[inline(always)]
+fn store_geometry<V: Lanes>(vector: Vec3<V>, scalar: V, lanes: &mut [f32]) {
+    for axis in 0..3 {
+        vector.at(axis).store(&mut lanes[axis * V::WIDTH..]);
+    }
+    scalar.store(&mut lanes[3 * V::WIDTH..]);
+}
+
+/// Room for the geometry of one neighbour at any width, on whole cache lines.
+#[repr(C, align(64))]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct Room([f32; 4 * MAX_WIDTH]);
+
+/// The memory that a thread keeps from one batch to the next.
+#[derive(Default)]
+pub(super) struct Scratch {
+    candidates: Stack<u32>,
+    geometry: Vec<Room>,
+    neighbours: Vec<u32>,
 }
 
 /// Runs a loop over some consecutive groups.
@@ -81,7 +129,7 @@ pub(super) struct Evaluation<'a, L: PairLoop> {
     pub neighbourhood: &'a Neighbourhood<'a, L::Record>,
     pub pair_loop: &'a L,
     pub groups: Range<usize>,
-    pub candidates: &'a mut Stack<u32>,
+    pub scratch: &'a mut Scratch,
     pub outputs: &'a mut [L::Output],
 }
 
@@ -91,50 +139,37 @@ impl<L: PairLoop> Task for Evaluation<'_, L> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> Self::Output {
-        let Self { neighbourhood: all, pair_loop, groups, candidates, outputs } = self;
-        let (first_place, entries) = (all.groups[groups.start].start, &all.entries[..]);
-        let (mut separations, mut neighbours, mut signals) = (Vec::new(), Vec::new(), Vec::new());
+        let Self { neighbourhood: all, pair_loop, groups, scratch, outputs } = self;
+        let (first_place, entries, signals) =
+            (all.groups[groups.start].start, &all.entries[..], RefCell::default());
         for number in groups {
-            candidates.clear();
-            for span in &all.candidates[number] {
+            scratch.candidates.clear();
+            for span in all.candidates.of_group(number) {
                 let first = all.first_entry[span.tile as usize];
-                candidates
+                scratch
+                    .candidates
                     .push_chosen::<V::Eight>(&std::array::from_fn(|lane| first + lane as u32), span.lanes);
             }
-            if separations.len() < candidates.items().len() {
-                separations.resize(candidates.items().len(), Vec3::zero());
-                neighbours.resize(candidates.items().len(), 0);
+            let most = scratch.candidates.items().len();
+            if scratch.neighbours.len() < most {
+                scratch.geometry.resize(most, Room::zeroed());
+                scratch.neighbours.resize(most, 0);
             }
             let group = &all.groups[number];
             for start in group.clone().step_by(V::WIDTH) {
                 let places = start..group.end.min(start + V::WIDTH);
                 let (targets, points, radius) = all.load_targets::<V>(&places);
-                let (squared_radius, mut count) = (radius * radius * V::splat(RANGE_SLACK), 0);
-                for &candidate in candidates.items() {
-                    let site = &entries[candidate as usize].site;
-                    let separation = all.metric.separation(&points, &site.point.splat());
-                    let range = match all.within {
-                        Within::TargetRadius => squared_radius,
-                        Within::EitherRadius => squared_radius.max(V::splat(site.squared_radius)),
-                    };
-                    (separations[count], neighbours[count]) = (separation, candidate);
-                    count += usize::from(V::bits(separation.dot(separation).less(range)) != 0);
-                }
+                let count = all.measure(&points, radius, scratch);
                 let outputs = &mut outputs[places.start - first_place..places.end - first_place];
-                let (separations, neighbours) = (&separations[..count], &neighbours[..count]);
-                let mut batch = Batch {
-                    places,
-                    radius,
-                    separations,
-                    targets,
-                    neighbours,
-                    entries,
-                    signals: &mut signals,
-                };
-                pair_loop.evaluate(&mut batch, outputs);
+                let (geometry, neighbours) =
+                    (bytemuck::cast_slice(&scratch.geometry), &scratch.neighbours[..count]);
+                pair_loop.evaluate(
+                    &Batch { radius, places, targets, geometry, neighbours, entries, signals: &signals },
+                    outputs,
+                );
             }
         }
-        signals
+        signals.into_inner()
     }
 }
 
@@ -151,5 +186,31 @@ impl<R> Neighbourhood<'_, R> {
             (targets[lane], points[lane], radii[lane]) = (entry, entry.site.point, self.radii[place]);
         }
         (targets, Points::load(&points), V::load(&radii))
+    }
+
+    /// Keeps the candidates that are in range of any lane, with their geometry, and returns their number.
+    #[inline(always)]
+    fn measure<V: Lanes>(&self, points: &Points<V>, radius: V, scratch: &mut Scratch) -> usize {
+        let (metric, entries, is_mutual) =
+            (self.metric, &self.entries[..], self.within == Within::EitherRadius);
+        let (geometry, neighbours) =
+            (bytemuck::cast_slice_mut::<Room, f32>(&mut scratch.geometry), &mut scratch.neighbours[..]);
+        let (squared_radius, mut count) = (radius * radius * V::splat(RANGE_SLACK), 0);
+        for &candidate in scratch.candidates.items() {
+            let site = &entries[candidate as usize].site;
+            let separation = metric.separation(points, &site.point.splat());
+            let squared = separation.dot(separation);
+            let range =
+                if is_mutual { squared_radius.max(V::splat(site.squared_radius)) } else { squared_radius };
+            store_geometry(separation, squared, &mut geometry[4 * V::WIDTH * count..][..4 * V::WIDTH]);
+            neighbours[count] = candidate;
+            count += usize::from(V::bits(squared.less(range)) != 0);
+        }
+        for lanes in geometry.chunks_exact_mut(4 * V::WIDTH).take(count) {
+            let squared = V::load(&lanes[3 * V::WIDTH..]);
+            let inverse = squared.inverse_sqrt();
+            store_geometry(load_vector::<V>(lanes) * inverse, squared * inverse, lanes);
+        }
+        count
     }
 }

@@ -7,16 +7,18 @@
 mod batch;
 mod search;
 
+use std::cell::RefCell;
+
 use bytemuck::{Pod, Zeroable};
 use orrery_math::real::Real;
 use orrery_math::simd::{MAX_WIDTH, Simd};
 use orrery_particles::frame::Position;
 use rayon::prelude::*;
 
-pub use self::batch::{Batch, PairLoop};
-use self::search::{Query, Search};
+pub use self::batch::{Batch, Pair, PairLoop};
+use self::search::{Candidates, Query};
 use crate::comm::Comm;
-use crate::tree::{self, Group, Metric, Point, Region, Span, Stack, Tree, Walk};
+use crate::tree::{self, Group, Metric, Point, Region, Tree};
 
 /// Targets in a group lie within this many consecutive particles.
 const GROUP_SPAN: u32 = 64;
@@ -87,7 +89,7 @@ pub struct Neighbourhood<'a, R> {
     /// The targets' search radii, in the tree's units.
     radii: Vec<f32>,
     groups: Vec<Group>,
-    candidates: Vec<Box<[Span]>>,
+    candidates: Candidates,
     /// The first entry of each tile of the tree that is involved.
     first_entry: Vec<u32>,
     entries: Vec<Entry<R>>,
@@ -120,14 +122,9 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         let queries: Vec<Query> = groups.par_iter().with_min_len(64).map(query).collect();
         tree.import(comm, simd, &queries);
         let tree = &*tree;
-        let search = |(walk, found): &mut (Walk, Vec<Span>), query: &Query| {
-            simd.run(Search { tree, query, walk, found })
-        };
-        let candidates: Vec<Box<[Span]>> =
-            queries.par_iter().with_min_len(8).map_init(Default::default, search).collect();
+        let mut candidates = Candidates::find(simd, tree, &queries);
 
-        let (own_tiles, ghost_ends) = tree.tile_bounds();
-        let involved = involved_tiles(own_tiles, targets, &candidates);
+        let (involved, (own_tiles, ghost_ends)) = (candidates.involved_tiles(targets), tree.tile_bounds());
         let mut first_entry = vec![0; own_tiles];
         involved.iter().zip((0..).step_by(8)).for_each(|(&tile, first)| first_entry[tile as usize] = first);
         let ghost_tiles = ghost_ends.last().map_or(0, |end| end - own_tiles);
@@ -162,20 +159,12 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         pair_loop: &L,
     ) -> (Vec<L::Output>, Vec<(usize, Address)>) {
         let mut outputs = vec![L::Output::default(); self.targets.len()];
-        let signals = tree::for_each_batch(
-            &self.groups,
-            &mut outputs,
-            Stack::default,
-            |candidates, groups, outputs| {
-                self.simd.run(batch::Evaluation {
-                    neighbourhood: self,
-                    pair_loop,
-                    groups,
-                    candidates,
-                    outputs,
-                })
-            },
-        );
+        thread_local!(static SCRATCH: RefCell<batch::Scratch> = RefCell::default());
+        let signals = tree::for_each_batch(&self.groups, &mut outputs, |groups, outputs| {
+            SCRATCH.with_borrow_mut(|scratch| {
+                self.simd.run(batch::Evaluation { neighbourhood: self, pair_loop, groups, scratch, outputs })
+            })
+        });
         let address = |entry: usize| Address {
             rank: self.entry_ends[self.entry_ends.partition_point(|&(end, _)| end <= entry)].1,
             index: self.entries[entry].site.index,
@@ -185,25 +174,4 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
             signals.into_iter().flatten().map(|(place, entry)| (place, address(entry as usize))).collect(),
         )
     }
-}
-
-/// This rank's tiles that hold a target or a candidate, or all of them if that is about as many.
-fn involved_tiles(own_tiles: usize, targets: &[u32], candidates: &[Box<[Span]>]) -> Vec<u32> {
-    if targets.len() > 4 * own_tiles {
-        return (0..own_tiles as u32).collect();
-    }
-    let mut words = vec![0u64; own_tiles.div_ceil(64)];
-    let tiles =
-        candidates.iter().flatten().map(|span| span.tile).chain(targets.iter().map(|index| index / 8));
-    tiles
-        .filter(|&tile| (tile as usize) < own_tiles)
-        .for_each(|tile| words[tile as usize / 64] |= 1 << (tile % 64));
-    let mut involved = Vec::new();
-    for (first, mut word) in (0..).step_by(64).zip(words) {
-        while word != 0 {
-            involved.push(first + word.trailing_zeros());
-            word &= word - 1;
-        }
-    }
-    involved
 }

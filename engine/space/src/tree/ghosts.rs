@@ -86,10 +86,8 @@ impl Tree {
         tiles: &[u32],
         value: &(impl Fn(usize) -> T + Sync),
     ) -> Vec<T> {
-        let eight = |&tile: &u32| -> [T; 8] {
-            std::array::from_fn(|lane| value((8 * tile as usize + lane).min(self.members - 1)))
-        };
-        tiles.par_iter().with_min_len(64).map(eight).collect::<Vec<[T; 8]>>().into_flattened()
+        let index = |place: usize| (8 * tiles[place / 8] as usize + place % 8).min(self.members - 1);
+        (0..8 * tiles.len()).into_par_iter().with_min_len(256).map(|place| value(index(place))).collect()
     }
 
     /// The number of this rank's tiles, and the end of the ghost tiles from each rank.

@@ -14,11 +14,14 @@ impl Tree {
     /// and within `span` consecutive particles.
     pub fn groups(&self, targets: &[u32], size: usize, span: u32) -> Vec<Group> {
         let (mut groups, mut start) = (Vec::with_capacity(targets.len() / size + 1), 0);
+        let mut later_cells = &self.cells[..];
         while let Some(&first) = targets.get(start) {
-            let next_cell = self.cells.get(self.cells.partition_point(|&cell| cell <= first));
-            let end = next_cell.map_or(u32::MAX, |&cell| cell).min(first + span);
+            if later_cells.first().is_some_and(|&cell| cell <= first) {
+                later_cells = &later_cells[later_cells.partition_point(|&cell| cell <= first)..];
+            }
+            let end = later_cells.first().map_or(u32::MAX, |&cell| cell).min(first + span);
             let length =
-                targets[start..targets.len().min(start + size)].partition_point(|&index| index < end);
+                targets[start..targets.len().min(start + size)].iter().filter(|&&index| index < end).count();
             groups.push(start..start + length);
             start += length;
         }
@@ -26,13 +29,13 @@ impl Tree {
     }
 }
 
-/// Shares consecutive `groups` out between threads, a few at a time. `work` gets a thread's scratch
-/// value, the numbers of its groups and their part of `results`, which has an entry for each target.
-pub fn for_each_batch<S, T: Send, R: Send>(
+/// Shares consecutive `groups` out between threads, a few at a time. `work` gets the
+/// numbers of its groups and their part of `results`, which has an entry for each target.
+pub fn for_each_batch<T: Send, R: Send>(
     groups: &[Group],
     mut results: &mut [T],
-    scratch: impl Fn() -> S + Send + Sync,
-    work: impl Fn(&mut S, Range<usize>, &mut [T]) -> R + Send + Sync,
+
+    work: impl Fn(Range<usize>, &mut [T]) -> R + Send + Sync,
 ) -> Vec<R> {
     let size = (groups.len() / (32 * rayon::current_num_threads())).clamp(1, 16);
     let mut batches = Vec::with_capacity(groups.len().div_ceil(size));
@@ -42,7 +45,5 @@ pub fn for_each_batch<S, T: Send, R: Send>(
         batches.push((number * size..number * size + batch.len(), own));
     }
     // Left alone, rayon stops dividing early, and one thread can be left with all the dense groups.
-    let longest = (batches.len() / (16 * rayon::current_num_threads())).max(1);
-    let batches = batches.into_par_iter().with_max_len(longest);
-    batches.map_init(scratch, |scratch, (numbers, own)| work(scratch, numbers, own)).collect()
+    batches.into_par_iter().with_max_len(1).map(|(numbers, own)| work(numbers, own)).collect()
 }

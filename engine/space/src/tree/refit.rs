@@ -1,10 +1,11 @@
 //! Rewriting changed particles and the nodes above them.
 
 use bytemuck::{Pod, Zeroable};
-use orrery_math::rows;
+use orrery_math::real::Real;
+use orrery_math::rows::GRAIN;
 use rayon::prelude::*;
 
-use super::node::{Body, Link, Summary};
+use super::node::{Body, Link, Summary, Tile};
 use super::{Member, Node, Tree};
 use crate::comm::Comm;
 
@@ -20,8 +21,18 @@ impl Tree {
     /// Rewrites the particles at the increasing indices `changed`, as of the tree's present. Collective.
     pub fn update(&mut self, comm: &Comm, changed: &[u32], member: impl Fn(usize) -> Member + Sync) {
         self.release_ghosts();
-        self.write_bodies(changed, member);
-        let leaves: Vec<Node> = self.leaves_of(changed).map(|(leaf, _)| leaf).collect();
+        let (metric, now, dimensions) = (self.metric, self.now, self.dimensions);
+        let (per_length, per_mass) = (1.0 / self.scales.length, 1.0 / self.scales.mass);
+        rewrite(&mut self.tiles, 0, changed, &|tile, lane, index| {
+            let Member { position, velocity, mass, reach } = member(index);
+            let velocity =
+                std::array::from_fn(|axis| if axis < dimensions { velocity[axis] as f32 } else { 0.0 });
+            let (mass, reach) = ((mass * per_mass) as f32, (reach * per_length) as f32);
+            tile.set(lane, &Body { point: metric.point(position), velocity, epoch: now, mass, reach });
+        });
+        let leaves_of = |changed: &[u32]| self.leaves_of(changed).map(|(leaf, _)| leaf).collect();
+        let mut leaves = changed.par_chunks(4 * GRAIN).map(leaves_of).collect::<Vec<Vec<Node>>>().concat();
+        leaves.dedup();
         self.summarise(&leaves);
         let branches = self.summarise_ancestors(leaves, Self::is_top);
 
@@ -36,18 +47,28 @@ impl Tree {
 
     /// Sets the reach, in code units, of the particles at the increasing indices `changed`. The
     /// nodes above them keep theirs if it is greater, which is much cheaper than an update. Collective.
-    pub fn set_reach(&mut self, comm: &Comm, changed: &[u32], reach: impl Fn(usize) -> f64) {
+    pub fn set_reach(&mut self, comm: &Comm, changed: &[u32], reach: impl Fn(usize) -> f64 + Sync) {
         self.release_ghosts();
-        let mut branches = Vec::new();
-        for (leaf, indices) in self.leaves_of(changed).collect::<Vec<_>>() {
-            let mut greatest = 0f32;
-            for &index in indices {
-                let reach = (reach(index as usize) / self.scales.length) as f32;
-                self.tiles[index as usize / 8].reach[index as usize % 8] = reach;
-                greatest = greatest.max(reach);
-            }
-            branches.extend(self.raise_reach(leaf, greatest).map(|branch| [branch, greatest.to_bits()]));
-        }
+        let per_length = 1.0 / self.scales.length;
+        rewrite(&mut self.tiles, 0, changed, &|tile, lane, index| {
+            tile.reach[lane] = (reach(index) * per_length) as f32
+        });
+        let outgrown = |(leaf, indices): (Node, &[u32])| {
+            let greatest = indices
+                .iter()
+                .map(|&index| self.tile(index / 8).reach[index as usize % 8])
+                .fold(0.0, Real::max);
+            (greatest > self.blocks[leaf as usize / 8].bodies.reach[leaf as usize % 8])
+                .then_some((leaf, greatest))
+        };
+        let outgrown: Vec<Vec<(Node, f32)>> = changed
+            .par_chunks(4 * GRAIN)
+            .map(|changed| self.leaves_of(changed).filter_map(outgrown).collect())
+            .collect();
+        let raise = |(leaf, reach): (Node, f32)| {
+            self.raise_reach(leaf, reach).map(|branch| [branch, reach.to_bits()])
+        };
+        let branches: Vec<[u32; 2]> = outgrown.into_iter().flatten().filter_map(raise).collect();
         for [branch, reach] in comm.all_gather(&branches).concat() {
             self.raise_reach(branch, f32::from_bits(reach));
         }
@@ -65,27 +86,6 @@ impl Tree {
             (next, branch) = (self.parent(node), branch.or(self.is_top(node).then_some(node)));
         }
         branch
-    }
-
-    fn write_bodies(&mut self, changed: &[u32], member: impl Fn(usize) -> Member + Sync) {
-        let runs: Vec<&[u32]> = changed.chunk_by(|a, b| a / 8 == b / 8).collect();
-        let tiles: Vec<u32> = runs.iter().map(|run| run[0] / 8).collect();
-        let (per_length, per_mass) = (1.0 / self.scales.length, 1.0 / self.scales.mass);
-        rows::update(&mut self.tiles[..], &tiles, |run, tile| {
-            for &index in runs[run] {
-                let Member { position, velocity, mass, reach } = member(index as usize);
-                let body = Body {
-                    point: self.metric.point(position),
-                    velocity: std::array::from_fn(|axis| {
-                        if axis < self.dimensions { velocity[axis] as f32 } else { 0.0 }
-                    }),
-                    epoch: self.now,
-                    mass: (mass * per_mass) as f32,
-                    reach: (reach * per_length) as f32,
-                };
-                tile.set(index as usize % 8, &body);
-            }
-        });
     }
 
     /// The leaves that hold the particles at the increasing `indices`, each with its share of them.
@@ -161,4 +161,24 @@ impl Tree {
             Link::Absent => self.summary(node),
         }
     }
+}
+
+/// Calls `write(tile, lane, index)` for each of the increasing `indices`, on all threads. The first of
+/// `tiles` is tile number `first`.
+fn rewrite(
+    tiles: &mut [Tile],
+    first: usize,
+    indices: &[u32],
+    write: &(impl Fn(&mut Tile, usize, usize) + Sync),
+) {
+    if indices.len() <= GRAIN {
+        for index in indices.iter().map(|&index| index as usize) {
+            write(&mut tiles[index / 8 - first], index % 8, index);
+        }
+        return;
+    }
+    let middle = indices[indices.len() / 2] as usize / 8;
+    let (left, right) = indices.split_at(indices.partition_point(|&index| (index as usize / 8) < middle));
+    let (before, after) = tiles.split_at_mut(middle - first);
+    rayon::join(|| rewrite(before, first, left, write), || rewrite(after, middle, right, write));
 }

@@ -121,18 +121,23 @@ pub struct Stack<T> {
 }
 
 impl<T: Copy + Default> Stack<T> {
-    /// The eight places after the last item.
+    /// The `count` places after the last item.
     #[inline(always)]
-    pub fn spare(&mut self) -> &mut [T; 8] {
-        if self.items.len() < self.len + 8 {
-            self.grow();
+    pub fn room(&mut self, count: usize) -> &mut [T] {
+        if self.items.len() < self.len + count {
+            self.grow(count);
         }
-        self.items[self.len..].first_chunk_mut().expect("room was just made")
+        &mut self.items[self.len..][..count]
+    }
+
+    #[inline(always)]
+    fn spare(&mut self) -> &mut [T; 8] {
+        self.room(8).first_chunk_mut().expect("the room has eight places")
     }
 
     #[cold]
-    fn grow(&mut self) {
-        self.items.resize(2 * self.len + 512, T::default());
+    fn grow(&mut self, count: usize) {
+        self.items.resize(2 * (self.len + count), T::default());
     }
 
     /// Keeps the first `count` spare places.
