@@ -6,10 +6,12 @@ mod console;
 
 mod commands;
 mod launch;
+mod memory;
 mod options;
 mod progress;
 mod version;
 
 fn main() -> std::process::ExitCode {
+    memory::tune_allocator();
     launch::launch()
 }

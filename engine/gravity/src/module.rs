@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use anyhow::{Result, ensure};
 use orrery_config::{Background, OMEGA_LAMBDA, Units};
 use orrery_math::exact_sum;
-use orrery_math::rows::{self, GRAIN};
+use orrery_math::rows::GRAIN;
 use orrery_math::vector::squared_length;
 use orrery_module::{Citation, Made, Module, Outline, Provider, Start, Step, World, literature};
 use orrery_particles::activity::Selection;
@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 use crate::mesh::Mesh;
 use crate::parameters::{self, Settings};
-use crate::tree::{Opening, SUPPORT_PER_SOFTENING, TreeSolver};
+use crate::tree::{Job, Opening, SUPPORT_PER_SOFTENING, TreeSolver};
 
 /// The entry of gravity in the list of modules.
 pub const PROVIDER: Provider = Provider { declarations: parameters::DECLARATIONS, make: Gravity::make };
@@ -98,15 +98,9 @@ impl Gravity {
         }
     }
 
-    /// Calls `walk` with the tree at `instant` and the opening criterion. The relative criterion, if
-    /// it is the one chosen, needs accelerations to be `known`.
-    fn with_tree<T>(
-        &mut self,
-        world: &World,
-        instant: &Instant,
-        known: bool,
-        walk: impl FnOnce(&TreeSolver, &mut Tree, Opening) -> T,
-    ) -> T {
+    /// Prepares the walks for `targets` at `instant`. The relative criterion, if it is the one chosen,
+    /// needs accelerations to be `known`.
+    fn plan<'a>(&'a mut self, world: &World, instant: &Instant, targets: &'a [u32], known: bool) -> Job<'a> {
         let (solver, tree) =
             self.solver.as_ref().zip(self.tree.as_mut()).expect("a rebuild comes before any force");
         tree.set_drift(world.tree_drift(instant));
@@ -120,24 +114,20 @@ impl Gravity {
             },
             false => Opening { angle: self.settings.opening_angle, tolerance: None },
         };
-        walk(solver, tree, opening)
+        solver.plan(&world.comm, world.simd, tree, targets, opening)
     }
 
     fn short_range(&mut self, world: &mut World, step: &Step, known: bool) {
         let _timer = world.timers.region("tree");
-        let (active, constant, repulsion) =
-            (&step.active.all, self.units.gravitational_constant, self.repulsion);
-        let found = self.with_tree(world, &step.instant, known, |solver, tree, opening| {
-            solver.accelerations((&world.comm, world.simd), tree, active, opening, constant)
-        });
+        let (constant, repulsion) = (self.units.gravitational_constant, self.repulsion);
+        let job = self.plan(world, &step.instant, &step.active.all, known);
         let mut stored = world.particles.short_range.take().unwrap_or_default();
-        rows::update(&mut stored[..], active, |place, stored| {
-            *stored = found[place];
-            if repulsion != 0.0 {
-                let position =
-                    world.particles.position_at(&world.frame, &step.instant, active[place] as usize);
-                let outward = world.frame.coordinates(position).map(|x| repulsion * x);
-                *stored = add_scaled(outward, found[place], 1.0).map(|part| part as f32);
+        job.accelerations(&mut stored, |stored, index, attraction| {
+            let position =
+                || world.frame.coordinates(world.particles.position_at(&world.frame, &step.instant, index));
+            let position = if repulsion == 0.0 { [0.0; 3] } else { position() };
+            for axis in 0..3 {
+                stored[axis] = (constant * attraction[axis] + repulsion * position[axis]) as f32;
             }
         });
         world.particles.short_range = Some(stored);
@@ -161,34 +151,37 @@ impl Gravity {
     /// particle's own images.
     fn potentials(&mut self, world: &World, instant: &Instant) -> Vec<f64> {
         let _timer = world.timers.region("potential");
-        let (particles, everyone) = (&world.particles, Vec::from_iter(0..world.particles.len() as u32));
-        let mut potentials = self.with_tree(world, instant, true, |solver, tree, opening| {
-            solver.potentials((&world.comm, world.simd), tree, &everyone, opening)
-        });
+        let (particles, constant, repulsion) =
+            (&world.particles, self.units.gravitational_constant, self.repulsion);
         let position = |index: usize| particles.position_at(&world.frame, instant, index);
+        let (mut long_range, mut mean, mut own_share) = (Vec::new(), 0.0, 0.0);
         if let Some((split_scale, mesh)) =
             self.settings.mesh.map(|mesh| mesh.split_scale).zip(self.mesh.as_mut())
         {
-            let mut long_range = vec![0.0; particles.len()];
+            long_range = vec![0.0; particles.len()];
             mesh.potentials(
                 particles.len(),
                 |index| (position(index), particles.mass[index]),
                 &mut long_range,
             );
             // The short-range potential has the mean -4π r_s² ρ, and the mesh includes the particle itself.
-            let mean = 4.0 * PI * split_scale * split_scale * Self::mean_density(world);
-            for (index, potential) in potentials.iter_mut().enumerate() {
-                *potential +=
-                    f64::from(long_range[index]) + mean + particles.mass[index] / (PI.sqrt() * split_scale);
-            }
+            mean = 4.0 * PI * split_scale * split_scale * Self::mean_density(world);
+            own_share = 1.0 / (PI.sqrt() * split_scale);
         }
-        let (constant, repulsion) = (self.units.gravitational_constant, self.repulsion);
-        potentials.par_iter_mut().with_min_len(GRAIN).enumerate().for_each(|(index, potential)| {
-            *potential *= constant;
-            if repulsion != 0.0 {
-                *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
-            }
-        });
+        let (everyone, mut potentials) =
+            (Vec::from_iter(0..particles.len() as u32), vec![0.0; particles.len()]);
+        self.plan(world, instant, &everyone, true).potentials(
+            &mut potentials,
+            |potential, index, short_range| {
+                let long_range = long_range
+                    .get(index)
+                    .map_or(0.0, |&part| f64::from(part) + mean + own_share * particles.mass[index]);
+                *potential = constant * (short_range + long_range);
+                if repulsion != 0.0 {
+                    *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
+                }
+            },
+        );
         potentials
     }
 }
@@ -249,6 +242,10 @@ impl Module for Gravity {
         self.tree = None;
     }
 
+    fn prepare_major_step(&mut self, world: &mut World, instant: &Instant) {
+        self.long_range(world, instant);
+    }
+
     fn build_trees(&mut self, world: &mut World, layout: &Layout, instant: &Instant) {
         self.supports = self.softening(instant).map(|softening| SUPPORT_PER_SOFTENING * softening);
         let member = |index: usize| self.member(world, instant, index);
@@ -256,9 +253,6 @@ impl Module for Gravity {
     }
 
     fn forces(&mut self, world: &mut World, step: &mut Step) -> Result<()> {
-        if step.is_major {
-            self.long_range(world, &step.instant);
-        }
         if step.is_first && self.settings.opening == parameters::Opening::Relative {
             self.short_range(world, step, false);
         }

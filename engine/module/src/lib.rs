@@ -156,6 +156,9 @@ pub trait Module: Send {
     /// Frees its trees, before the particles are sorted.
     fn drop_trees(&mut self, _world: &mut World) {}
 
+    /// Does the work of a major step that needs no trees, while their memory is free.
+    fn prepare_major_step(&mut self, _world: &mut World, _instant: &Instant) {}
+
     /// Builds its trees, after the particles were sorted.
     fn build_trees(&mut self, _world: &mut World, _layout: &Layout, _instant: &Instant) {}
 

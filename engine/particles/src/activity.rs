@@ -16,7 +16,7 @@ pub struct Selection {
     pub gas: Vec<u32>,
     /// For each of `gas`, its place in `all`.
     pub gas_places: Vec<u32>,
-    /// For each of `all`, its index among the gas, or [`NOT_GAS`].
+    /// For each of `all`, its index among the gas, or [`NOT_GAS`]. It may end after the last gas.
     gas_by_place: Vec<u32>,
 }
 
@@ -29,15 +29,16 @@ impl Selection {
         if let Some(gas) = gas {
             self.gas.push(gas as u32);
             self.gas_places.push(self.all.len() as u32);
+            self.gas_by_place.resize(self.all.len(), NOT_GAS);
+            self.gas_by_place.push(gas as u32);
         }
         self.all.push(index);
-        self.gas_by_place.push(gas.map_or(NOT_GAS, |gas| gas as u32));
     }
 
     /// The index among the gas of the particle at `place` in `all`, if it is gas.
     #[inline(always)]
     pub fn gas_at(&self, place: usize) -> Option<usize> {
-        Some(self.gas_by_place[place]).filter(|&gas| gas != NOT_GAS).map(|gas| gas as usize)
+        self.gas_by_place.get(place).copied().filter(|&gas| gas != NOT_GAS).map(|gas| gas as usize)
     }
 }
 
@@ -94,8 +95,11 @@ impl Activity {
                 gas_count += usize::from(is_active & is_gas);
                 gas += u32::from(is_gas);
             }
+            if gas_count > 0 {
+                selection.gas_by_place.resize(selection.all.len(), NOT_GAS);
+                selection.gas_by_place.extend_from_slice(&lists[1][..count]);
+            }
             selection.all.extend_from_slice(&lists[0][..count]);
-            selection.gas_by_place.extend_from_slice(&lists[1][..count]);
             selection.gas.extend_from_slice(&lists[2][..gas_count]);
             selection.gas_places.extend_from_slice(&lists[3][..gas_count]);
         }

@@ -148,7 +148,7 @@ impl Simulation {
                 upcoming
             }
             None => {
-                self.rebuild(&instant, if is_major { Aim::Balance } else { Aim::Repair })?;
+                self.rebuild(&instant, is_major)?;
                 self.select(tick)
             }
         };
@@ -201,7 +201,7 @@ impl Simulation {
             .then_some((active, count));
     }
 
-    fn rebuild(&mut self, instant: &Instant, aim: Aim) -> Result<()> {
+    fn rebuild(&mut self, instant: &Instant, is_major: bool) -> Result<()> {
         let timer = self.world.timers.region("domain");
         self.unnoted_kick = None;
         self.modules.iter_mut().for_each(|module| module.drop_trees(&mut self.world));
@@ -215,12 +215,17 @@ impl Simulation {
             let updates = (1u64 << (particles.major_bin - particles.bin[index])) as f64;
             updates * if particles.kind[index] == GAS { GAS_COST } else { 1.0 }
         };
+        let aim = if is_major { Aim::Balance } else { Aim::Repair };
         let (layout, migration) = self.domains.decompose(comm, frame, particles, position, work, aim)?;
         let comm = comm.clone();
         self.columns().into_iter().for_each(|column| migration.apply(&comm, column));
         self.world.particles.index_gas();
         self.activity = Activity::new(&self.world.particles);
         drop((migration, timer));
+        for module in self.modules.iter_mut().filter(|_| is_major) {
+            let _timer = self.world.timers.region(module.name());
+            module.prepare_major_step(&mut self.world, instant);
+        }
 
         let _timer = self.world.timers.region("tree_build");
         (self.world.rebuilt_at, self.updates_since_rebuild) = (instant.tick, 0);

@@ -75,11 +75,13 @@ static STOP_AT: Parameter<Option<f64>> =
         .leaves_results()
         .restart(Restart::ThisInvocation);
 
-static DIGEST_INTERVAL: Parameter<i64> =
-    Parameter::integer("run.digest_interval", "The number of steps between digests of the state.")
-        .default("16")
-        .range(Range::POSITIVE)
-        .leaves_results();
+static DIGEST_INTERVAL: Parameter<Option<i64>> = Parameter::optional_integer(
+    "run.digest_interval",
+    "The number of steps between digests of the state. Without it, a digest is taken whenever the particles have \
+     had four more updates on average, which costs about 1% of the run.",
+)
+.range(Range::POSITIVE)
+.leaves_results();
 
 static TIMER_DEPTH: Parameter<i64> =
     Parameter::integer("run.timer_depth", "How many levels of nested timers cpu.txt shows.")
@@ -120,8 +122,8 @@ pub struct RunSettings {
     pub stop_after_steps: Option<u64>,
     /// The time after which this invocation stops.
     pub stop_at: Option<f64>,
-    /// The number of steps between digests; at least one.
-    pub digest_interval: u64,
+    /// The number of steps between digests, if it is fixed; at least one.
+    pub digest_interval: Option<u64>,
     /// How many levels of nested timers are reported.
     pub timer_depth: usize,
     /// Whether every rank writes its own timers.
@@ -136,7 +138,7 @@ impl RunSettings {
             wall_time_limit: config.get(&TIME_LIMIT),
             stop_after_steps: config.get(&STOP_AFTER_STEPS).map(|steps| steps as u64),
             stop_at: config.get(&STOP_AT),
-            digest_interval: config.get(&DIGEST_INTERVAL) as u64,
+            digest_interval: config.get(&DIGEST_INTERVAL).map(|steps| steps as u64),
             timer_depth: config.get(&TIMER_DEPTH) as usize,
             timers_per_rank: config.get(&TIMERS_PER_RANK),
         }

@@ -13,7 +13,7 @@ use orrery_math::real::Real;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Simd, Task};
 use orrery_particles::frame::Frame;
 use orrery_space::comm::Comm;
-use orrery_space::tree::{self, Group, Region, Tree, Walk};
+use orrery_space::tree::{self, Group, Region, Scales, Tree, Walk};
 use rayon::prelude::*;
 
 use self::ewald::Periodic;
@@ -63,61 +63,20 @@ impl TreeSolver {
         Self { law: AnyLaw::ShortRange(ShortRange::new(split_scale, cutoff)), cutoff: cutoff as f32 }
     }
 
-    /// The accelerations of the particles at the increasing indices `targets`, times `factor / G`. Collective.
-    pub fn accelerations(
-        &self,
-        (comm, simd): (&Comm, Simd),
-        tree: &mut Tree,
-        targets: &[u32],
+    /// Prepares sums for the particles at the increasing indices `targets`. Collective.
+    pub fn plan<'a>(
+        &'a self,
+        comm: &Comm,
+        simd: Simd,
+        tree: &'a mut Tree,
+        targets: &'a [u32],
         opening: Opening,
-        factor: f64,
-    ) -> Vec<[f32; 3]> {
-        let unit = factor * tree.scales().mass / (tree.scales().length * tree.scales().length);
-        self.sum::<Acceleration, _>((comm, simd), tree, targets, opening, |sum| {
-            sum.map(|part| (part * unit) as f32)
-        })
-    }
-
-    /// Their potentials over `G`, without their own softened mass. Collective.
-    pub fn potentials(
-        &self,
-        ranks: (&Comm, Simd),
-        tree: &mut Tree,
-        targets: &[u32],
-        opening: Opening,
-    ) -> Vec<f64> {
-        let unit = tree.scales().mass / tree.scales().length;
-        self.sum::<Depth, _>(ranks, tree, targets, opening, |[apart, coincident, _]| {
-            -(apart + coincident) * unit
-        })
-    }
-
-    fn sum<Q: Quantity, T: Clone + Default + Send>(
-        &self,
-        (comm, simd): (&Comm, Simd),
-        tree: &mut Tree,
-        targets: &[u32],
-        opening: Opening,
-        finish: impl Fn([f64; 3]) -> T + Sync,
-    ) -> Vec<T> {
+    ) -> Job<'a> {
         let groups = tree.groups(targets, GROUP_SIZE, GROUP_SPAN);
         let criteria = |group: &Group| self.criteria(tree, &targets[group.clone()], opening);
         let criteria: Vec<Criteria> = groups.par_iter().with_min_len(32).map(criteria).collect();
         tree.import(comm, simd, &criteria);
-
-        let job = Job { solver: self, tree, targets, groups: &groups, criteria: &criteria };
-        let mut results = vec![T::default(); targets.len()];
-        thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
-        tree::for_each_batch(&groups, &mut results, |groups, results| {
-            SCRATCH.with_borrow_mut(|scratch| {
-                simd.run(Batch::<Q> { job: &job, groups, scratch, quantity: PhantomData });
-                results
-                    .iter_mut()
-                    .zip(scratch.sums.drain(..))
-                    .for_each(|(result, sum)| *result = finish(sum));
-            })
-        });
-        results
+        Job { solver: self, simd, tree, targets, groups, criteria }
     }
 
     fn criteria(&self, tree: &Tree, targets: &[u32], opening: Opening) -> Criteria {
@@ -137,12 +96,14 @@ impl TreeSolver {
     }
 }
 
-struct Job<'a> {
+/// Targets whose groups are formed and whose ghosts are here.
+pub struct Job<'a> {
     solver: &'a TreeSolver,
+    simd: Simd,
     tree: &'a Tree,
     targets: &'a [u32],
-    groups: &'a [Group],
-    criteria: &'a [Criteria],
+    groups: Vec<Group>,
+    criteria: Vec<Criteria>,
 }
 
 #[derive(Default)]
@@ -183,6 +144,40 @@ impl<Q: Quantity> Task for Batch<'_, Q> {
 }
 
 impl Job<'_> {
+    /// Calls `keep(entry, index, acceleration / G)` for each target, with its entry of `results`.
+    pub fn accelerations<T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, [f64; 3]) + Sync) {
+        let Scales { length, mass } = self.tree.scales();
+        let unit = mass / (length * length);
+        self.sum::<Acceleration, T>(results, |entry, index, [x, y, z]| {
+            keep(entry, index, [x * unit, y * unit, z * unit])
+        });
+    }
+
+    /// Likewise for the potential over `G`, without the target's own softened mass.
+    pub fn potentials<T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, f64) + Sync) {
+        let unit = self.tree.scales().mass / self.tree.scales().length;
+        self.sum::<Depth, T>(results, |entry, index, [apart, coincident, _]| {
+            keep(entry, index, -(apart + coincident) * unit)
+        });
+    }
+
+    fn sum<Q: Quantity, T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, [f64; 3]) + Sync) {
+        thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
+        tree::for_each_batch(
+            &self.groups,
+            (results, |place| self.targets[place] as usize),
+            |groups, first, results| {
+                let targets = &self.targets[self.groups[groups.start].start..];
+                SCRATCH.with_borrow_mut(|scratch| {
+                    self.simd.run(Batch::<Q> { job: self, groups, scratch, quantity: PhantomData });
+                    for (&index, sum) in targets.iter().zip(scratch.sums.drain(..)) {
+                        keep(&mut results[index as usize - first], index as usize, sum);
+                    }
+                })
+            },
+        );
+    }
+
     #[inline(always)]
     fn load<V: Lanes>(&self, indices: &[u32], region: &Region) -> Targets<'_, V> {
         let (mut masses, mut supports) = ([0.0; MAX_WIDTH], [0.0; MAX_WIDTH]);

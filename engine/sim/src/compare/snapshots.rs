@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use orrery_io::snapshot::{Format, Particles, Snapshot, Source, WriteOptions, check_unique_ids};
 use orrery_particles::field::{self, Field, GAS, KINDS};
-use orrery_space::comm::{Comm, Reduction};
+use orrery_space::comm::Comm;
 
 use super::rows::{self, Rows, Scalar};
 use super::{Findings, differing_values};
@@ -28,14 +28,17 @@ impl Content<'_> {
     /// For each field, the sum over particles of a hash of the ID and the stored value. Collective.
     pub fn digests(self, comm: &Comm) -> Vec<(String, u128)> {
         let digest = |field: Field| {
-            let mut sum = [0; 2];
+            let mut sum = 0;
             for (kind, range) in self.chunks(&field) {
                 let mut rows = self.no_rows(&field);
                 self.append(&field, kind, range, &mut rows);
-                sum = rows.entries().map(|(id, entry)| digest::hash(id, entry)).fold(sum, digest::add);
+                sum = rows
+                    .entries()
+                    .map(|(id, entry)| digest::hash(digest::key(id), entry))
+                    .fold(sum, u128::wrapping_add);
             }
-            comm.all_reduce(&mut sum, Reduction::Sum);
-            (field.name.to_string(), u128::from(sum[0]) << 64 | u128::from(sum[1]))
+
+            (field.name.to_string(), digest::finish(std::iter::once(sum), comm)[0])
         };
         self.fields(comm).into_iter().map(digest).collect()
     }

@@ -11,6 +11,9 @@ use crate::saved::Written;
 use crate::setup::Setup;
 use crate::simulation::Simulation;
 
+/// Unless the user fixes their interval, digests are this many updates a particle apart.
+const UPDATES_PER_DIGEST: u64 = 4;
+
 pub(super) struct Output {
     pub setup: Setup,
     pub folder: OutputFolder,
@@ -38,17 +41,24 @@ impl Output {
         Self { setup, folder, logs, written, pending }
     }
 
-    /// Writes what belongs to the step that was just taken, after one at `previous_time`. Collective.
+    /// Writes what belongs to the step that was just taken, of `active` particles, after one at `previous_time`. Collective.
     pub fn record_step(
         &mut self,
         simulation: &mut Simulation,
-        previous_time: f64,
+        (previous_time, active): (f64, u64),
         monitor: &mut dyn Monitor,
     ) -> Result<()> {
         let (settings, clock, time) = (&self.setup.settings, simulation.clock(), simulation.time());
         let (step, is_final) = (clock.steps - 1, simulation.has_reached(settings.time.end));
         self.logs.append(logs::INFO, &lines::info(step, time, previous_time, settings.time.comoving));
-        if is_final || step.is_multiple_of(settings.run.digest_interval) {
+        let rounds = |updates: u64| updates / (UPDATES_PER_DIGEST * self.setup.totals.iter().sum::<u64>());
+        let is_due = settings
+            .run
+            .digest_interval
+            .map_or(rounds(clock.updates) > rounds(clock.updates - active), |steps| {
+                step.is_multiple_of(steps)
+            });
+        if step == 0 || is_final || is_due {
             self.logs.append(logs::DIGESTS, &simulation.logged_digests().line());
         }
 

@@ -160,11 +160,18 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
     ) -> (Vec<L::Output>, Vec<(usize, Address)>) {
         let mut outputs = vec![L::Output::default(); self.targets.len()];
         thread_local!(static SCRATCH: RefCell<batch::Scratch> = RefCell::default());
-        let signals = tree::for_each_batch(&self.groups, &mut outputs, |groups, outputs| {
-            SCRATCH.with_borrow_mut(|scratch| {
-                self.simd.run(batch::Evaluation { neighbourhood: self, pair_loop, groups, scratch, outputs })
-            })
-        });
+        let signals =
+            tree::for_each_batch(&self.groups, (&mut outputs, |place| place), |groups, _, outputs| {
+                SCRATCH.with_borrow_mut(|scratch| {
+                    self.simd.run(batch::Evaluation {
+                        neighbourhood: self,
+                        pair_loop,
+                        groups,
+                        scratch,
+                        outputs,
+                    })
+                })
+            });
         let address = |entry: usize| Address {
             rank: self.entry_ends[self.entry_ends.partition_point(|&(end, _)| end <= entry)].1,
             index: self.entries[entry].site.index,

@@ -26,9 +26,8 @@ impl Tree {
     ) -> Self {
         let mut tree = Self::empty(frame, mass_scale);
         (tree.members, tree.cells) = (layout.len(), layout.cells.clone());
-        // Room for ghosts now saves a copy later; pages that are never written cost no memory.
-        tree.tiles.reserve_exact(tree.own_tiles() * if comm.size() > 1 { 2 } else { 1 });
-        tree.tiles.resize(tree.own_tiles(), Zeroable::zeroed());
+        tree.tiles = bytemuck::zeroed_vec(tree.members.div_ceil(8));
+        // Enough for any likely tree, so it is never copied; pages that are not written cost no memory.
         tree.blocks.reserve_exact(tree.members / 16);
 
         // The branches of all ranks, with the gaps before them, are to the top of the tree what
@@ -69,7 +68,7 @@ impl Tree {
                 })
             });
         }
-        (tree.leaves, tree.own_blocks_end) = (leaves, tree.blocks.len());
+        tree.leaves = leaves;
         tree.update(comm, &(0..tree.members as u32).collect::<Vec<u32>>(), member);
         tree
     }

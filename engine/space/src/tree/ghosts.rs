@@ -23,6 +23,8 @@ pub trait Probe: Pod + Send + Sync {
 
 #[derive(Debug, Default)]
 pub(super) struct Ghosts {
+    pub blocks: Vec<Block>,
+    pub tiles: Vec<Tile>,
     /// The foreign branches that now lead to ghosts.
     grafted: Vec<Node>,
     /// The tiles sent to each rank.
@@ -54,14 +56,18 @@ impl Tree {
 
         let parcels: Vec<Parcel> =
             comm.exchange(requests).par_iter().map(|probes| self.pack(simd, probes)).collect();
-        let (mut blocks, mut tiles, mut grafts) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut blocks, mut grafts) = (Vec::new(), Vec::new());
         for parcel in parcels {
             blocks.push(parcel.blocks);
-            tiles.push(parcel.tiles.iter().map(|&tile| *self.tile(tile)).collect::<Vec<Tile>>());
+
             grafts.push(parcel.grafts);
             self.ghosts.exported.push(parcel.tiles);
         }
-        let (blocks, tiles, grafts) = (comm.exchange(blocks), comm.exchange(tiles), comm.exchange(grafts));
+        let (blocks, grafts) = (comm.exchange(blocks), comm.exchange(grafts));
+        let pack = |tiles: &Vec<u32>| tiles.iter().map(|&tile| *self.tile(tile)).collect();
+        let tiles: Vec<Vec<Tile>> = comm.exchange(self.ghosts.exported.iter().map(pack).collect());
+        self.ghosts.blocks.reserve_exact(blocks.iter().map(Vec::len).sum());
+        self.ghosts.tiles.reserve_exact(tiles.iter().map(Vec::len).sum());
         for ((blocks, tiles), grafts) in blocks.into_iter().zip(tiles).zip(grafts) {
             self.unpack(blocks, &tiles, &grafts);
         }
@@ -92,15 +98,13 @@ impl Tree {
 
     /// The number of this rank's tiles, and the end of the ghost tiles from each rank.
     pub(crate) fn tile_bounds(&self) -> (usize, &[usize]) {
-        (self.own_tiles(), &self.ghosts.tile_ends)
+        (self.tiles.len(), &self.ghosts.tile_ends)
     }
 
     pub(super) fn release_ghosts(&mut self) {
         for node in std::mem::take(&mut self.ghosts).grafted {
             self.blocks[node as usize / 8].set_link(node as usize % 8, Link::Absent);
         }
-        self.blocks.truncate(self.own_blocks_end);
-        self.tiles.truncate(self.own_tiles());
     }
 
     fn pack<P: Probe>(&self, simd: Simd, probes: &[P]) -> Parcel {
@@ -148,7 +152,10 @@ impl Tree {
     }
 
     fn unpack(&mut self, blocks: Vec<Block>, tiles: &[Tile], grafts: &[[u32; 3]]) {
-        let (blocks_before, particles_before) = (self.blocks.len() as u32, 8 * self.tiles.len() as u32);
+        let (blocks_before, particles_before) = (
+            (self.blocks.len() + self.ghosts.blocks.len()) as u32,
+            8 * (self.tiles.len() + self.ghosts.tiles.len()) as u32,
+        );
         let moved = |link: Link| match link {
             Link::Inner { block } => Link::Inner { block: block + blocks_before },
             Link::Leaf { first, count } => Link::Leaf { first: first + particles_before, count },
@@ -158,15 +165,15 @@ impl Tree {
             for slot in 0..block.present.count_ones() as usize {
                 block.set_link(slot, moved(block.link(slot)));
             }
-            self.blocks.push(block);
+            self.ghosts.blocks.push(block);
         }
         for &[node, first, count] in grafts {
             let link = if count == 0 { Link::Inner { block: first } } else { Link::Leaf { first, count } };
             self.blocks[node as usize / 8].set_link(node as usize % 8, moved(link));
             self.ghosts.grafted.push(node);
         }
-        self.tiles.extend_from_slice(tiles);
-        self.ghosts.tile_ends.push(self.tiles.len());
+        self.ghosts.tiles.extend_from_slice(tiles);
+        self.ghosts.tile_ends.push(self.tiles.len() + self.ghosts.tiles.len());
     }
 }
 

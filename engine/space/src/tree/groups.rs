@@ -29,21 +29,21 @@ impl Tree {
     }
 }
 
-/// Shares consecutive `groups` out between threads, a few at a time. `work` gets the
-/// numbers of its groups and their part of `results`, which has an entry for each target.
+/// Shares consecutive `groups` out between threads, a few at a time. The target at each place has the
+/// entry `row(place)` of `results`. `work` gets the numbers of its groups, the row of their first
+/// target, and the results from there to that of their last.
 pub fn for_each_batch<T: Send, R: Send>(
     groups: &[Group],
-    mut results: &mut [T],
-
-    work: impl Fn(Range<usize>, &mut [T]) -> R + Send + Sync,
+    (mut results, row): (&mut [T], impl Fn(usize) -> usize),
+    work: impl Fn(Range<usize>, usize, &mut [T]) -> R + Send + Sync,
 ) -> Vec<R> {
     let size = (groups.len() / (32 * rayon::current_num_threads())).clamp(1, 16);
-    let mut batches = Vec::with_capacity(groups.len().div_ceil(size));
+    let (mut batches, mut taken) = (Vec::with_capacity(groups.len().div_ceil(size)), 0);
     for (number, batch) in groups.chunks(size).enumerate() {
-        let own;
-        (own, results) = results.split_at_mut(batch[batch.len() - 1].end - batch[0].start);
-        batches.push((number * size..number * size + batch.len(), own));
+        let (first, end, own) = (row(batch[0].start), row(batch[batch.len() - 1].end - 1) + 1, results);
+        let own = own[first - taken..].split_at_mut(end - first);
+        batches.push((number * size..number * size + batch.len(), first, own.0));
+        (results, taken) = (own.1, end);
     }
-    // Left alone, rayon stops dividing early, and one thread can be left with all the dense groups.
-    batches.into_par_iter().with_max_len(1).map(|(numbers, own)| work(numbers, own)).collect()
+    batches.into_par_iter().with_max_len(1).map(|(numbers, first, own)| work(numbers, first, own)).collect()
 }

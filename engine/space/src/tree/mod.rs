@@ -50,13 +50,13 @@ pub struct Tree {
     dimensions: usize,
     /// The drift factor since the rebuild, in units that turn velocities into scaled lengths.
     now: f32,
-    /// The top blocks, which every rank has alike; then this rank's; then ghosts.
+    /// The top blocks, which every rank has alike; then this rank's. Ghosts are numbered on from them.
     blocks: Vec<Block>,
-    /// This rank's particles; then ghosts.
+    /// This rank's particles. Ghosts are numbered on from them.
     tiles: Vec<Tile>,
     members: usize,
     top_blocks: usize,
-    own_blocks_end: usize,
+
     /// For each node of the top blocks that is a branch, its rank.
     owners: Vec<Option<u32>>,
     /// The first particle and the node of each of this rank's leaves, in order.
@@ -102,7 +102,18 @@ impl Tree {
     /// The tile of a [`Span`].
     #[inline(always)]
     pub fn tile(&self, tile: u32) -> &Tile {
-        &self.tiles[tile as usize]
+        match self.tiles.get(tile as usize) {
+            Some(tile) => tile,
+            None => &self.ghosts.tiles[tile as usize - self.tiles.len()],
+        }
+    }
+
+    #[inline(always)]
+    fn block(&self, block: u32) -> &Block {
+        match self.blocks.get(block as usize) {
+            Some(block) => block,
+            None => &self.ghosts.blocks[block as usize - self.blocks.len()],
+        }
     }
 
     /// The nodes above particle `index`, from its leaf up to the root.
@@ -123,10 +134,6 @@ impl Tree {
         (node as usize) < 8 * self.top_blocks
     }
 
-    fn own_tiles(&self) -> usize {
-        self.members.div_ceil(8)
-    }
-
     fn empty(frame: &Frame, mass_scale: f64) -> Self {
         Self {
             metric: Metric::new(frame),
@@ -137,7 +144,7 @@ impl Tree {
             tiles: Vec::new(),
             members: 0,
             top_blocks: 1,
-            own_blocks_end: 1,
+
             owners: Vec::new(),
             leaves: Vec::new(),
             cells: Vec::new(),

@@ -247,7 +247,7 @@ impl Tree {
         queue.push_chosen::<E>(&[0; 8], 1);
         let (mut next, mut missing) = (0, 0);
         while let Some(&number) = queue.items().get(next) {
-            let block = &self.blocks[number as usize];
+            let block = self.block(number);
             let opened = judge.opens(view, number, block) & block.present;
             queue.push_chosen::<E>(&block.first, opened & block.inner);
             leaf_firsts.push_chosen::<E>(&block.first, opened & block.leaves);
