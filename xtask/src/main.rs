@@ -1,5 +1,6 @@
 //! Set-up, checks and other chores of the repository. It has no native dependencies, so it can install them.
 
+mod bench;
 mod bless;
 mod ci_fast;
 mod demo;
@@ -25,6 +26,12 @@ const TASKS: &[Task] = &[
         arguments: "[PRESET]",
         help: "install what the build and the tests need",
         run: setup::run,
+    },
+    Task {
+        name: "bench",
+        arguments: "[CASE]...",
+        help: "time Orrery, alone or against peers; see --help",
+        run: bench::run,
     },
     Task {
         name: "demo",

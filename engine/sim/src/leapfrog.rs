@@ -1,6 +1,6 @@
 //! Kick-drift-kick on individual, power-of-two steps (Springel 2005, MNRAS 364, 1105, section 4).
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use orrery_math::rows::{self, GRAIN};
 use orrery_module::{Kick, Module, Step, World};
 use orrery_particles::activity::Selection;
@@ -36,7 +36,14 @@ impl StepRules {
                 .iter()
                 .map(|module| module.limit_major_step(world, step))
                 .fold(self.longest, f64::min);
-            major_bin = timeline.bin_for(longest.max(self.shortest)).min(highest);
+            major_bin = timeline.bin_for(longest.max(self.shortest));
+            ensure!(
+                major_bin >= LOWEST_BIN,
+                "at time {}, no step may be longer than {longest:e}, with which the run would never end; check \
+                 MaxSizeTimestep, MaxRMSDisplacementFac and the units of the velocities",
+                step.instant.time
+            );
+            major_bin = major_bin.min(highest);
         }
         let mut limits = vec![f64::INFINITY; step.active.all.len()];
         modules.iter().for_each(|module| module.limit_steps(world, step, &mut limits));

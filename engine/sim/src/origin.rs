@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use orrery_config::settings::run::INITIAL_CONDITIONS;
 use orrery_config::{Config, Source};
-use orrery_io::snapshot::Snapshot;
+use orrery_io::snapshot::{Particles, Snapshot};
 use orrery_math::simd::Simd;
 use orrery_module::Start;
 use orrery_space::comm::Comm;
@@ -91,13 +91,19 @@ impl Origin {
         inputs
     }
 
-    /// Reads the particles and makes the simulation at its start. Collective.
+    /// Makes the simulation at its start. Collective.
     pub fn start(&self, comm: &Comm, simd: Simd) -> Result<Simulation> {
+        let (particles, start) = self.particles(comm)?;
+        self.setup.start(particles, start, comm, simd)
+    }
+
+    /// Reads or makes this rank's share of the particles. Collective.
+    pub fn particles(&self, comm: &Comm) -> Result<(Particles, Start)> {
         let (particles, entropy_given) = match &self.supply {
             Supply::Files(snapshot) => (snapshot.read(&[], comm)?, snapshot.header.flags.entropy),
             Supply::Recipe(recipe) => (orrery_ics::generate(recipe, comm)?, false),
         };
-        self.setup.start(particles, Start { entropy_given }, comm, simd)
+        Ok((particles, Start { entropy_given }))
     }
 }
 

@@ -29,6 +29,7 @@ GravityConstantInternal 1
 SofteningGas 0.02
 SofteningHalo 0.05
 DesNumNgb 32
+run.digest_interval 16
 ";
 
 /// Gas and dark matter in an expanding box with a mesh, made from a seed and the table [`SPECTRUM`].

@@ -122,16 +122,27 @@ fn a_blast_wave_follows_sedov_and_conserves_energy_only_because_sleepers_are_wok
     let case = blast(24, 3).with("DesNumNgb=48");
     let mut simulation = case.finished();
     assert!((energy(&mut simulation) - 1.0).abs() < 0.03);
-    // SPH spreads the front over a kernel. Its middle is where the gas has half of the speed 3/4 dR/dt.
-    let front = 1.1517 * libm::pow(0.05, 0.4);
-    let (positions, velocities) = (vectors(&mut simulation, POSITION), vectors(&mut simulation, VELOCITY));
-    let fast =
-        positions.iter().zip(velocities).filter(|(_, velocity)| length(*velocity) > 0.15 * front / 0.05);
-    let radii: Vec<f64> = fast.map(|(&position, _)| length(difference(position, [0.5; 3]))).collect();
+    // SPH spreads the front over a support radius: the density peaks behind it, and gas ahead of it
+    // already moves. Here that is a quarter of the front's radius, so the two only bracket it.
+    let (front, support) = (1.1517 * libm::pow(0.05, 0.4), libm::cbrt(36.0 / PI) / 24.0);
+    let radii: Vec<f64> = vectors(&mut simulation, POSITION)
+        .into_iter()
+        .map(|position| length(difference(position, [0.5; 3])))
+        .collect();
+    let radii_where = |values: &[f64], least: f64| {
+        Vec::from_iter(
+            radii.iter().zip(values).filter(|(_, value)| **value > least).map(|(radius, _)| *radius),
+        )
+    };
+    let (densities, speeds) = (
+        values(&mut simulation, DENSITY),
+        Vec::from_iter(vectors(&mut simulation, VELOCITY).into_iter().map(length)),
+    );
+    let peak = quantile(&radii_where(&densities, quantile(&densities, 0.98)), 0.5);
+    let half_speed = quantile(&radii_where(&speeds, 0.15 * front / 0.05), 0.99);
     assert!(
-        (quantile(&radii, 0.99) - front).abs() < 0.5 / 24.0,
-        "{} against {front}",
-        quantile(&radii, 0.99)
+        peak < front && front < half_speed && half_speed - peak < support,
+        "{peak}, {front}, {half_speed}"
     );
     assert!((energy(&mut case.with("expert_level=2 WAKEUP=1e30").finished()) - 1.0).abs() > 0.1);
 }

@@ -37,6 +37,7 @@ fn a_type_without_softening() {
 
 #[test]
 fn a_step_below_the_minimum_unless_that_is_allowed() {
+    is_refused(blast(16, 2).with("MaxSizeTimestep=1e-30"), &["never end", "MaxSizeTimestep"]);
     let case = blast(16, 2).with("MinSizeTimestep=0.004");
     is_refused(case.clone(), &["MinSizeTimestep", "particle"]);
     assert!(case.with("NOSTOP_WHEN_BELOW_MINTIMESTEP").finished().clock().steps <= 17);
