@@ -72,8 +72,12 @@ fn translate(case: &Case, values: &Table) -> (String, String, Vec<String>) {
     let mut parameters = format!("% Orrery's validation case {}\n", case.name());
     parameters.extend(pairs(FIXED).map(|(name, value)| format!("{name:<28}{value}\n")));
     for (name, key) in &named {
-        // Only what the case does not use is left unset, and then any valid value will do.
-        let unused = if key.starts_with("gas.neighbour") { "1" } else { "0" };
+        // What has no value is unused, or has the default of the cubic spline in three dimensions.
+        let unused = match name.as_str() {
+            "DesNumNgb" => "32",
+            "MaxNumNgbDeviation" => "0.32",
+            _ => "0",
+        };
         let mut value = find(values, key).map_or(unused.into(), spelling);
         if key.contains("max_physical") && value == "0.0" {
             // GADGET has no value for "no limit", but the comoving length never binds up to a = 1.

@@ -1,0 +1,3 @@
+//! The suite's own program, driven as a user does.
+
+mod runner;
