@@ -15,7 +15,7 @@ fn wave(case: &Case) -> Result<SoundWave> {
     Ok(SoundWave {
         background: Gas { density: 1.0, velocity: 0.0, pressure: 1.0 / gamma },
         gamma,
-        amplitude: 1e-4,
+        amplitude: case.setting("amplitude")?,
     })
 }
 
