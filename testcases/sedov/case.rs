@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::case::{Case, Findings, Particle, Run, Start, lattice};
 use crate::exact::sedov::Sedov;
-use crate::norms::{dot, length, relative_l1, weighted_mean};
+use crate::norms::{dot, length, mean, relative_l1, weighted_mean};
 
 /// The thermal energy of the cold gas, which is negligible beside the blast's.
 const COLD: f64 = 1e-5;
@@ -40,6 +40,10 @@ pub fn measure(case: &Case, run: &Run, findings: &mut Findings) -> Result<()> {
         "velocity_l1",
         relative_l1(flow.iter().map(|&[radius, velocity]| (velocity, exact(radius).velocity))),
     );
+    let starts = run.initial.position.iter().zip(&run.initial.velocity).map(|pair| radial(pair)[0]);
+    let swept = starts.zip(&flow).filter(|&(start, _)| start < blast.radius(state.time));
+    let miss = mean(swept.map(|(start, [radius, _])| (radius - blast.shell(start, state.time)).abs()));
+    findings.record("position_error", miss / blast.radius(state.time));
     findings.record("energy_error", (state.energy() / run.initial.energy() - 1.0).abs());
     findings.record("entropy_loss", run.entropy_loss(gamma));
 

@@ -16,10 +16,14 @@ pub fn start(case: &Case) -> Result<Start> {
     let dimensions: usize = case.parameter("box.dimensions")?;
     ensure!(dimensions != 2, "square lattices of equal masses cannot have densities in the ratio 8");
     let width = if dimensions == 3 { 2.0 * case.parameter::<f64>("box.stretch_y")? } else { 0.0 };
-    let mass = libm::pow(resolution as f64, -(dimensions as f64));
+    // The fan would pull the planes of a simple cubic lattice so far apart that its pressure is not isotropic.
+    let shifts: &[f64] = if dimensions == 3 { &[-0.25, 0.25] } else { &[0.0] };
+    let mass = 1.0 / (shifts.len() * resolution.pow(dimensions as u32)) as f64;
     let block = |gas: Gas, cells: usize, from: f64| {
-        let across = (width * cells as f64).round() as usize;
-        lattice([cells, across, across], 1.0 / cells as f64, dimensions).map(move |[x, y, z]| Particle {
+        let (across, spacing) = ((width * cells as f64).round() as usize, 1.0 / cells as f64);
+        let sites = lattice([cells, across, across], spacing, dimensions)
+            .flat_map(move |centre| shifts.iter().map(move |shift| centre.map(|x| x + shift * spacing)));
+        sites.map(move |[x, y, z]| Particle {
             position: [(from + x) % 2.0, y, z],
             mass,
             energy: gas.energy(gamma),

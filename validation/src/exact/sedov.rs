@@ -84,6 +84,19 @@ impl Sedov {
         }
     }
 
+    /// The radius of the gas that began at the radius `start`.
+    pub fn shell(&self, start: f64, time: f64) -> f64 {
+        let (front, gamma) = (self.radius(time), self.gamma);
+        if start >= front {
+            return start;
+        }
+        // The shock's entropy falls as R^-dimensions, and each shell keeps the one that it was given.
+        let share = pow(start / front, self.dimensions);
+        let row =
+            self.table.partition_point(|&[_, density, _, pressure]| pow(density, gamma) / pressure < share);
+        front * self.table[row.min(TABLE_ROWS)][0]
+    }
+
     /// The integral of a function of radius and state over the volume within the shock.
     pub fn total(&self, time: f64, function: impl Fn(f64, Gas) -> f64) -> f64 {
         let surface = |r: f64| [2.0, 2.0 * PI * r, 4.0 * PI * r * r][self.dimensions as usize - 1];
@@ -115,6 +128,10 @@ mod tests {
             let (blast, time, step) = (Sedov::new(dimensions, gamma).unwrap(), 0.3, 2e-3);
             assert_close(blast.total(time, |_, gas| gas.density) / blast.total(time, |_, _| 1.0), 1.0, 1e-5);
             for radius in [0.7, 0.8, 0.9].map(|share| share * blast.radius(time)) {
+                let within = blast.total(time, |r, gas| if r < radius { gas.density } else { 0.0 });
+                let start =
+                    blast.radius(time) * pow(within / blast.total(time, |_, _| 1.0), 1.0 / blast.dimensions);
+                assert_close(blast.shell(start, time) / radius, 1.0, 1e-3);
                 let gas = blast.at(radius, time);
                 let carried = |lapse: f64| blast.at(radius + gas.velocity * lapse, time + lapse).velocity;
                 let push = blast.at(radius - step, time).pressure - blast.at(radius + step, time).pressure;
