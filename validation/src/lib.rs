@@ -2,7 +2,9 @@
 
 pub mod case;
 pub mod exact;
+pub mod gate;
 pub mod norms;
+pub mod report;
 pub mod results;
 pub mod runner;
 #[path = "../../testcases/mod.rs"]

@@ -1,5 +1,6 @@
 //! What a run of the suite found, as plain data: the content of `results.json`.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 
@@ -117,6 +118,8 @@ pub struct CaseResult {
     pub controls: Vec<Control>,
     /// The digest of the final state of the main run, in hexadecimal.
     pub digest: Option<String>,
+    /// The digest of its parameters and initial conditions, if they could be made.
+    pub inputs: Option<String>,
     /// The stored digest that it was compared with.
     pub reference: Option<Reference>,
     /// The runs that had to give the same bits.
@@ -176,6 +179,9 @@ pub struct Reference {
     pub inputs: String,
     /// How it was made.
     pub made_by: String,
+    /// The values of the measures at blessing, by name, which later revisions are compared with.
+    #[serde(default)]
+    pub measures: BTreeMap<String, f64>,
 }
 
 /// What a figure shows.

@@ -1,6 +1,5 @@
 //! `cargo xtask bench`: the release binary, timed alone and against other codes.
 
-use std::path::PathBuf;
 use std::process::Command;
 
 use anyhow::Result;
@@ -20,7 +19,5 @@ pub fn run(arguments: &[String]) -> Result<()> {
         "--package",
         "orrery-bench",
     ]))?;
-    let target =
-        std::env::var_os("CARGO_TARGET_DIR").map_or_else(|| process::root().join("target"), PathBuf::from);
-    process::run(Command::new(target.join("release/orrery-bench")).args(arguments))
+    process::run(Command::new(process::target().join("release/orrery-bench")).args(arguments))
 }

@@ -1,20 +1,33 @@
 //! `cargo xtask ci-fast`: what every change must pass.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
-use crate::{process, setup, validate};
+use crate::process::{self, build};
+use crate::stages::{Shard, Stages};
+use crate::{setup, validate};
 
-const STEPS: [&[&str]; 3] = [
-    &["fmt", "--all", "--check"],
-    &["clippy", "--locked", "--workspace", "--all-targets", "--", "--deny", "warnings"],
-    &["test", "--locked", "--workspace", "--no-fail-fast"],
-];
+const BUDGET_MINUTES: f64 = 10.0;
 
-/// Sets up, then runs the steps and the fast tier of the validation suite until one fails.
+/// Runs the tier into `target/ci-fast`, and compares its results with the revision after `--against`.
 pub fn run(arguments: &[String]) -> Result<()> {
-    ensure!(arguments.is_empty(), "ci-fast takes no arguments, but got {arguments:?}");
-    setup::packages()?;
-    setup::components()?;
-    STEPS.iter().try_for_each(|step| process::run(process::cargo(step).current_dir(process::root())))?;
-    validate::run(&[])
+    let revision = process::only_option(arguments, "--against")?;
+    let folder = process::target().join("ci-fast");
+    let mut stages = Stages::start(&folder, Shard::WHOLE, BUDGET_MINUTES)?;
+    stages.prepare("set-up", || setup::run(&[]))?;
+    stages.prepare("build", || {
+        validate::suite("validate")?;
+        build(&["test", "--locked", "--workspace", "--no-run"])
+    })?;
+    stages.check("format", || build(&["fmt", "--all", "--check"]));
+    stages.check("lint", || {
+        build(&["clippy", "--locked", "--workspace", "--all-targets", "--", "--deny", "warnings"])
+    });
+    stages.check("tests", || build(&["test", "--locked", "--workspace", "--no-fail-fast"]));
+    stages.check("validation", || process::run(validate::suite("validate")?.arg("--results").arg(&folder)));
+    if let Some(revision) = revision {
+        stages.check("comparison", || {
+            process::run(validate::suite("compare")?.arg("--results").arg(&folder).args(["--", revision]))
+        });
+    }
+    stages.finish(|| validate::report_in(&folder))
 }

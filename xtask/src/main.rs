@@ -3,10 +3,15 @@
 mod bench;
 mod bless;
 mod ci_fast;
+mod ci_weekly;
+mod coverage;
 mod demo;
+mod lcov;
+mod pipelines;
 mod preset;
 mod process;
 mod setup;
+mod stages;
 mod validate;
 
 use std::process::ExitCode;
@@ -41,9 +46,21 @@ const TASKS: &[Task] = &[
     },
     Task {
         name: "ci-fast",
-        arguments: "",
+        arguments: "[--against REV]",
         help: "set up, then run rustfmt, clippy, all tests and the fast tier of validation",
         run: ci_fast::run,
+    },
+    Task {
+        name: "ci-weekly",
+        arguments: "[--shard I/N]",
+        help: "run the weekly tier of validation, coverage, benchmarks and other builds",
+        run: ci_weekly::run,
+    },
+    Task {
+        name: "coverage",
+        arguments: "",
+        help: "measure the line coverage of the engine",
+        run: coverage::run,
     },
     Task {
         name: "validate",
@@ -57,14 +74,29 @@ const TASKS: &[Task] = &[
         help: "store the digests of the cases that are accurate and repeatable",
         run: bless::run,
     },
+    Task {
+        name: "compare",
+        arguments: "REV",
+        help: "tell how the bits and errors of the last results differ from those of a revision",
+        run: |arguments| validate::launch("compare", arguments),
+    },
+    Task {
+        name: "report",
+        arguments: "DIR...",
+        help: "make one report from the results of several shards",
+        run: |arguments| validate::launch("report", arguments),
+    },
 ];
 
 fn usage() -> String {
-    let line = |task: &Task| format!("\n  {:<20}{}", format!("{} {}", task.name, task.arguments), task.help);
+    let line = |task: &Task| format!("\n  {:<26}{}", format!("{} {}", task.name, task.arguments), task.help);
     format!("Usage: cargo xtask TASK\n{}", TASKS.iter().map(line).collect::<String>())
 }
 
 fn main() -> ExitCode {
+    if let Some(status) = coverage::compile() {
+        return status;
+    }
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let name = arguments.first().map_or("help", String::as_str);
     if ["help", "--help", "-h"].contains(&name) {

@@ -16,6 +16,8 @@ pub struct Preset {
     pub tested_on: Vec<String>,
     systems: Vec<String>,
     packages: Vec<String>,
+    #[serde(default)]
+    extras: BTreeMap<String, Vec<String>>,
     manager: Manager,
 }
 
@@ -50,6 +52,12 @@ impl Preset {
             os_release.lines().filter_map(|line| line.strip_prefix("ID=").or(line.strip_prefix("ID_LIKE=")));
         let mut names = values.flat_map(|value| value.trim_matches(['"', '\'']).split_whitespace());
         names.any(|name| self.systems.iter().any(|system| system == name))
+    }
+
+    /// The preset with the packages of one extra in place of its own.
+    pub fn extra(mut self, name: &str) -> Self {
+        self.packages = self.extras.remove(name).unwrap_or_default();
+        self
     }
 
     /// The packages that are not installed.

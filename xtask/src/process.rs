@@ -1,6 +1,6 @@
 //! Running other programs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
@@ -10,6 +10,20 @@ pub fn root() -> PathBuf {
     // Cargo's value at run time stays right when the repository has moved since the build.
     let package = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into());
     PathBuf::from(package).parent().map(PathBuf::from).unwrap_or_default()
+}
+
+/// The folder that cargo builds in.
+pub fn target() -> PathBuf {
+    let chosen = std::env::var_os("CARGO_TARGET_DIR").and_then(|path| std::path::absolute(path).ok());
+    chosen.unwrap_or_else(|| root().join("target"))
+}
+
+/// Leaves an empty folder at `path`.
+pub fn empty(path: &Path) -> Result<()> {
+    let removed = if path.exists() { std::fs::remove_dir_all(path) } else { Ok(()) };
+    removed
+        .and_then(|()| std::fs::create_dir_all(path))
+        .with_context(|| format!("cannot empty {}", path.display()))
 }
 
 /// A command from its words.
@@ -25,6 +39,25 @@ pub fn cargo(arguments: &[&str]) -> Command {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
     command.args(arguments);
     command
+}
+
+/// Runs cargo at the root of the repository.
+pub fn build(arguments: &[&str]) -> Result<()> {
+    run(cargo(arguments).current_dir(root()))
+}
+
+/// The value of the one option that a task takes, if it is given.
+pub fn only_option<'a>(arguments: &'a [String], option: &str) -> Result<Option<&'a str>> {
+    let value = match arguments {
+        [] => return Ok(None),
+        [word] => word.strip_prefix(option).and_then(|rest| rest.strip_prefix('=')),
+        [word, value] if word == option => Some(value.as_str()),
+        _ => None,
+    };
+    let value = value.filter(|value| !value.is_empty());
+    value
+        .map(Some)
+        .with_context(|| format!("this task takes only {option} and its value, but got {arguments:?}"))
 }
 
 /// Shows and runs `command`, and fails if it does.

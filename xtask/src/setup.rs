@@ -23,9 +23,8 @@ pub fn run(arguments: &[String]) -> Result<()> {
 
 /// Installs the system packages that are missing.
 pub fn packages() -> Result<()> {
-    let os_release = std::fs::read_to_string("/etc/os-release").unwrap_or_default();
-    match preset::all()?.values().find(|preset| preset.fits(&os_release)) {
-        Some(preset) => install(preset),
+    match fitting_preset()? {
+        Some(preset) => install(&preset),
         None => {
             eprintln!(
                 "No preset in Build/ fits this system, so no packages were checked or installed. \
@@ -34,6 +33,16 @@ pub fn packages() -> Result<()> {
             Ok(())
         }
     }
+}
+
+/// Installs the system packages that only one task needs.
+pub fn extra(name: &str) -> Result<()> {
+    install(&fitting_preset()?.context("no preset in Build/ fits this system")?.extra(name))
+}
+
+fn fitting_preset() -> Result<Option<Preset>> {
+    let os_release = std::fs::read_to_string("/etc/os-release").unwrap_or_default();
+    Ok(preset::all()?.into_values().find(|preset| preset.fits(&os_release)))
 }
 
 /// Installs rustfmt and clippy if they are missing.

@@ -44,7 +44,7 @@ impl Findings {
         );
         let residuals = points.iter().map(|&[x, y]| [x, y - exact(x)]);
         let plot =
-            Plot::new(FigureKind::Residual, &format!("{title}: residuals"), [x, &format!("{y}, less exact")]);
+            Plot::new(FigureKind::Residual, &format!("{title}: residuals"), [x, &format!("{y} − exact")]);
         self.plot(plot.points("Orrery", residuals));
     }
 }

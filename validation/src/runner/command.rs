@@ -9,6 +9,7 @@ use super::engine::Engine;
 use super::reference::References;
 use super::{Suite, accuracy, export, text};
 use crate::case::{Case, Catalogue};
+use crate::report::command::Report;
 use crate::results::{self, Results, Status, Tier};
 
 /// Which cases run, and how.
@@ -70,6 +71,13 @@ pub struct Validate {
     score: Vec<PathBuf>,
 }
 
+/// The root of the repository that this program is from.
+pub(crate) fn repository() -> PathBuf {
+    // Cargo's value at run time stays right when the repository has moved since the build.
+    let package = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into());
+    Path::new(&package).with_file_name("")
+}
+
 fn tier(text: &str) -> Result<Tier> {
     [Tier::Fast, Tier::Weekly]
         .into_iter()
@@ -128,9 +136,7 @@ impl Selection {
     }
 
     fn root(&self) -> PathBuf {
-        // Cargo's value at run time stays right when the repository has moved since the build.
-        let package = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into());
-        self.root.clone().unwrap_or_else(|| Path::new(&package).with_file_name(""))
+        self.root.clone().unwrap_or_else(repository)
     }
 
     fn engine(&self) -> Result<Engine> {
@@ -182,6 +188,7 @@ impl Selection {
             references.update(&results, catalogue)?;
         }
         println!("{}; see {}", text::summary(&results), folder.join(results::FILE_NAME).display());
+        Report::of(folder).run()?;
         Ok(results)
     }
 

@@ -4,7 +4,7 @@ mod accuracy;
 pub mod command;
 mod engine;
 mod export;
-mod reference;
+pub(crate) mod reference;
 mod repeat;
 mod text;
 
@@ -98,6 +98,7 @@ impl Suite<'_> {
             measures: Vec::new(),
             controls: Vec::new(),
             digest: None,
+            inputs: None,
             reference: self.references.of(case).cloned(),
             repeats: Vec::new(),
             figures: Vec::new(),
@@ -106,6 +107,7 @@ impl Suite<'_> {
             remove(folder)?;
             let workspace =
                 Workspace::prepare(case, &self.engine, folder).context("cannot set the case up")?;
+            result.inputs = Some(workspace.inputs.clone());
             let outcome = Trial { suite: self, case, backend, workspace: &workspace }.judge(&mut result);
             result.wall_seconds += workspace.seconds();
             outcome?;
@@ -168,8 +170,18 @@ impl Trial<'_> {
             suite.engine.program.version
         );
         let numerics_version = suite.engine.program.numerics_version;
-        let found =
-            results::Reference { digest, numerics_version, inputs: workspace.inputs.clone(), made_by };
+        let measures = result
+            .measures
+            .iter()
+            .filter_map(|measure| Some((measure.name.clone(), measure.value?)))
+            .collect();
+        let found = results::Reference {
+            digest,
+            numerics_version,
+            inputs: workspace.inputs.clone(),
+            made_by,
+            measures,
+        };
         if suite.is_blessing && result.accuracy.status.max(result.repeatability.status) == Status::Passed {
             result.regression = reference::bless(&mut result.reference, found);
         } else {

@@ -21,6 +21,13 @@ struct File {
     cases: BTreeMap<String, Reference>,
 }
 
+/// The references in the text of one file, by the names of their cases.
+pub fn parse(text: &str) -> Result<BTreeMap<String, Reference>> {
+    let file: File = toml::from_str(text)?;
+    ensure!(file.format_version == FORMAT_VERSION, "its format version is not {FORMAT_VERSION}");
+    Ok(file.cases)
+}
+
 /// The stored digests of every family.
 #[derive(Debug)]
 pub struct References {
@@ -38,9 +45,8 @@ impl References {
                 if !path.exists() {
                     return Ok(File { format_version: FORMAT_VERSION, cases: BTreeMap::new() });
                 }
-                let file: File = toml::from_str(&std::fs::read_to_string(&path)?)?;
-                ensure!(file.format_version == FORMAT_VERSION, "its format version is not {FORMAT_VERSION}");
-                Ok(file)
+                parse(&std::fs::read_to_string(&path)?)
+                    .map(|cases| File { format_version: FORMAT_VERSION, cases })
             };
             let file = read().with_context(|| {
                 format!("cannot read {}; restore it, or delete it and bless", path.display())
@@ -100,8 +106,9 @@ pub fn verdict(stored: Option<&Reference>, found: &Reference, name: &str) -> Ver
 
 /// Replaces the stored digest, unless it still holds.
 pub fn bless(stored: &mut Option<Reference>, found: Reference) -> Verdict {
-    let message = match stored.as_ref().filter(|stored| stored.inputs == found.inputs) {
+    let message = match stored.as_mut().filter(|stored| stored.inputs == found.inputs) {
         Some(stored) if stored.digest == found.digest => {
+            stored.measures = found.measures;
             return Verdict::passed("the stored digest still holds");
         }
         Some(stored) if stored.numerics_version == found.numerics_version => {
@@ -125,6 +132,7 @@ mod tests {
             numerics_version,
             inputs: inputs.into(),
             made_by: String::new(),
+            measures: BTreeMap::new(),
         };
         let stored = reference("aa", 1, "x");
         let lines = [
