@@ -27,6 +27,9 @@ pub const PROVIDER: Provider = Provider { declarations: parameters::DECLARATIONS
 /// The density parameter of the particles may differ by this much from that of the background.
 const OMEGA_TOLERANCE: f64 = 0.01;
 
+/// The periodic potential at the sites of a cubic lattice, in units of `G m` over its spacing.
+const MADELUNG: f64 = 2.837_297_5;
+
 /// Tree gravity, with the long range from a mesh if there is one.
 struct Gravity {
     settings: Settings,
@@ -148,7 +151,8 @@ impl Gravity {
     }
 
     /// The potential of the comoving positions. In a periodic box its mean is zero, and it includes a
-    /// particle's own images.
+    /// particle's own images. In a cosmological box it is measured from that of a uniform cubic lattice
+    /// of such particles, as in GADGET, so that it reflects the structure and not the sampling.
     fn potentials(&mut self, world: &World, instant: &Instant) -> Vec<f64> {
         let _timer = world.timers.region("potential");
         let (particles, constant, repulsion) =
@@ -168,6 +172,9 @@ impl Gravity {
             mean = 4.0 * PI * split_scale * split_scale * Self::mean_density(world);
             own_share = 1.0 / (PI.sqrt() * split_scale);
         }
+        let background = self.background.as_ref().filter(|_| world.frame.is_periodic());
+        let lattice_density =
+            background.map_or(0.0, |background| background.omega_matter * self.units.critical_density());
         let (everyone, mut potentials) =
             (Vec::from_iter(0..particles.len() as u32), vec![0.0; particles.len()]);
         self.plan(world, instant, &everyone, true).potentials(
@@ -176,7 +183,9 @@ impl Gravity {
                 let long_range = long_range
                     .get(index)
                     .map_or(0.0, |&part| f64::from(part) + mean + own_share * particles.mass[index]);
-                *potential = constant * (short_range + long_range);
+                let mass = particles.mass[index];
+let lattice = if lattice_density > 0.0 { MADELUNG * libm::cbrt(lattice_density * mass * mass) } else { 0.0 };
+*potential = constant * (short_range + long_range - lattice);
                 if repulsion != 0.0 {
                     *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
                 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use orrery_particles::field::{POSITION, VELOCITY};
+use orrery_particles::field::{POSITION, POTENTIAL, VELOCITY};
 
 use crate::support::*;
 
@@ -67,4 +67,16 @@ fn a_ball_of_the_mean_density_stays_at_rest_in_comoving_coordinates() {
         .collect();
     // Without the background's repulsion it would shrink by a tenth.
     assert!(quantile(&change, 0.5).abs() < 2e-3, "{}", quantile(&change, 0.5));
+}
+
+#[test]
+fn the_potential_of_a_plane_wave_is_that_of_poissons_equation() {
+    // A displacement A sin(kx) / k gives the contrast -A cos(kx), and the potential (3/2) H² A cos(kx) / k².
+    let case = plane_wave(1, 16).with("PMGRID=64 expert_level=2 RCUT=7");
+    let height = 1.5 * 0.01 / (4.0 * PI * PI);
+    for (particle, potential) in case.particles.iter().zip(values(&mut case.begun(), POTENTIAL)) {
+        let exact = height * libm::cos(2.0 * PI * particle.position[0]);
+        // The lattice's own potential, which is taken off, is 3.5 times the height.
+        assert!((potential - exact).abs() < 0.1 * height, "{potential} against {exact}");
+    }
 }
