@@ -31,9 +31,15 @@ pub fn run(command: &mut Command, log: &Path) -> Result<Cost> {
 }
 
 /// On Linux a child starts with its parent's record of peak memory, so that is reset to the present use.
-fn forget_own_peak() {
+pub fn forget_own_peak() {
     // Other systems have no such file and need none.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
+}
+
+/// This process's peak memory since [`forget_own_peak`], in bytes, on Linux.
+pub fn own_peak() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(1024.0 * status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok()?)
 }
 
 /// Waits for the child `id`; returns whether it succeeded, and the peak memory of it or its descendants.

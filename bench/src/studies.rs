@@ -14,7 +14,7 @@ use orrery_space::comm::{Comm, Traffic, run_in_process};
 use crate::cases::{Case, cosmological_box, request};
 use crate::codes::Layout;
 use crate::contest::{Contest, print_table};
-use crate::measure::median_and_spread;
+use crate::measure::{forget_own_peak, median_and_spread, own_peak};
 use crate::problem::{Problem, write_particles};
 
 /// A measurement of scaling.
@@ -182,7 +182,7 @@ fn compare_steps(title: &str, mut simulation: Simulation) -> Result<()> {
 fn traffic() -> Result<()> {
     println!("\nWhat a rank sends in one full step of a box with gas, at about 32,768 particles a rank:\n");
     println!(
-        "| Ranks | Particles | Mesh | Mean MB | Most MB | Bytes a particle | Mean messages | Collectives |\n|---|---|---|---|---|---|---|---|"
+        "| Ranks | Particles | Mesh | Mean MB | Most MB | Bytes a particle | Mean messages | Collectives | Memory a rank, MB |\n|---|---|---|---|---|---|---|---|---|"
     );
     for (ranks, side) in [(2, 32), (4, 40), (8, 50), (16, 64), (32, 80), (64, 102)] {
         let step = |comm: Comm| -> Result<[u64; 3]> {
@@ -194,15 +194,17 @@ fn traffic() -> Result<()> {
             let Traffic { bytes, messages, collectives } = comm.traffic();
             Ok([bytes - before.bytes, messages - before.messages, collectives - before.collectives])
         };
-        let sent = run_in_process(ranks, step).into_iter().collect::<Result<Vec<_>>>()?;
+        forget_own_peak();
+let sent = run_in_process(ranks, step).into_iter().collect::<Result<Vec<_>>>()?;
         let [bytes, messages, collectives] =
             [0, 1, 2].map(|part| sent.iter().map(|sent| sent[part]).sum::<u64>() as f64 / ranks as f64);
-        let (most, share) = (
+        let memory = own_peak().map_or(f64::NAN, |bytes| 1e-6 * bytes / ranks as f64);
+let (most, share) = (
             sent.iter().map(|sent| sent[0]).max().unwrap_or(0) as f64,
             (2 * side * side * side / ranks) as f64,
         );
         println!(
-            "| {ranks} | 2 x {side}^3 | {}^3 | {:.1} | {:.1} | {:.0} | {messages:.0} | {collectives:.0} |",
+            "| {ranks} | 2 x {side}^3 | {}^3 | {:.1} | {:.1} | {:.0} | {messages:.0} | {collectives:.0} | {memory:.0} |",
             2 * side,
             1e-6 * bytes,
             1e-6 * most,

@@ -69,8 +69,8 @@ pub trait Transport: Send + Sync {
     fn all_reduce(&self, words: &mut [u64], reduction: Reduction);
 }
 
-/// What one rank has sent to others. A gather counts as a message to every other rank, and a
-/// reduction as one message for each of its log2(ranks) rounds.
+/// What one rank has sent to others. Gathers and reductions count as MPI libraries carry them out, by
+/// recursive doubling: one message in each of log2(ranks) rounds, which in a gather doubles each time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Traffic {
     /// Bytes of payload.
@@ -137,7 +137,9 @@ impl Comm {
     /// Returns every rank's `items`, by rank.
     pub fn all_gather<T: Pod>(&self, items: &[T]) -> Vec<Vec<T>> {
         let Some(transport) = &self.transport else { return vec![items.to_vec()] };
-        self.count(std::iter::repeat_n(size_of_val(items), self.size() - 1));
+        let others = self.size() - 1;
+        let reached = (0..).map(|round| 1 << round).take_while(|&reached| reached <= others);
+        self.count(reached.map(|reached: usize| size_of_val(items) * reached.min(others + 1 - reached)));
         let mut incoming: Vec<Vec<T>> = Vec::new();
         transport.all_gather(bytemuck::cast_slice(items), &mut incoming);
         incoming
