@@ -195,11 +195,11 @@ fn traffic() -> Result<()> {
             Ok([bytes - before.bytes, messages - before.messages, collectives - before.collectives])
         };
         forget_own_peak();
-let sent = run_in_process(ranks, step).into_iter().collect::<Result<Vec<_>>>()?;
+        let sent = run_in_process(ranks, step).into_iter().collect::<Result<Vec<_>>>()?;
         let [bytes, messages, collectives] =
             [0, 1, 2].map(|part| sent.iter().map(|sent| sent[part]).sum::<u64>() as f64 / ranks as f64);
         let memory = own_peak().map_or(f64::NAN, |bytes| 1e-6 * bytes / ranks as f64);
-let (most, share) = (
+        let (most, share) = (
             sent.iter().map(|sent| sent[0]).max().unwrap_or(0) as f64,
             (2 * side * side * side / ranks) as f64,
         );

@@ -22,7 +22,7 @@ use crate::parameters::{self, Settings};
 use crate::tree::{Job, Opening, SUPPORT_PER_SOFTENING, TreeSolver};
 
 /// The entry of gravity in the list of modules.
-pub const PROVIDER: Provider = Provider { declarations: parameters::DECLARATIONS, make: Gravity::make };
+pub const PROVIDER: Provider = Provider { declarations: &[parameters::DECLARATIONS], make: Gravity::make };
 
 /// The density parameter of the particles may differ by this much from that of the background.
 const OMEGA_TOLERANCE: f64 = 0.01;
@@ -184,8 +184,12 @@ impl Gravity {
                     .get(index)
                     .map_or(0.0, |&part| f64::from(part) + mean + own_share * particles.mass[index]);
                 let mass = particles.mass[index];
-let lattice = if lattice_density > 0.0 { MADELUNG * libm::cbrt(lattice_density * mass * mass) } else { 0.0 };
-*potential = constant * (short_range + long_range - lattice);
+                let lattice = if lattice_density > 0.0 {
+                    MADELUNG * libm::cbrt(lattice_density * mass * mass)
+                } else {
+                    0.0
+                };
+                *potential = constant * (short_range + long_range - lattice);
                 if repulsion != 0.0 {
                     *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
                 }

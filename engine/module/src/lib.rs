@@ -124,8 +124,8 @@ pub type Made = Result<Option<Box<dyn Module>>>;
 
 /// The entry of a module in the list of all modules.
 pub struct Provider {
-    /// Its parameters.
-    pub declarations: &'static [&'static Declaration],
+    /// Its parameters, in one or several lists.
+    pub declarations: &'static [&'static [&'static Declaration]],
     /// Checks those parameters, against those of other modules too, and makes the module if it is on.
     pub make: fn(Outline) -> Made,
 }

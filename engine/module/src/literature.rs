@@ -64,6 +64,21 @@ articles! {
         "Journal of Computational Physics", 121, 357;
     BARNES_HUT_1986: "Barnes, J. and Hut, P.", 1986,
         "A hierarchical O(N log N) force-calculation algorithm", "Nature", 324, 446;
+    BECK_2016: "Beck, A. M. and others", 2016,
+        "An improved SPH scheme for cosmological simulations", "MNRAS", 455, 2110;
+    CULLEN_DEHNEN_2010: "Cullen, L. and Dehnen, W.", 2010,
+        "Inviscid smoothed particle hydrodynamics", "MNRAS", 408, 669;
+    DOLAG_2005: "Dolag, K. and Vazza, F. and Brunetti, G. and Tormen, G.", 2005,
+        "Turbulent gas motions in galaxy cluster simulations: the role of smoothed particle hydrodynamics viscosity",
+        "MNRAS", 364, 753;
+    HOPKINS_2013: "Hopkins, P. F.", 2013,
+        "A general class of Lagrangian smoothed particle hydrodynamics methods and implications for fluid mixing problems",
+        "MNRAS", 428, 2840;
+    PRICE_2008: "Price, D. J.", 2008,
+        "Modelling discontinuities and Kelvin-Helmholtz instabilities in SPH", "Journal of Computational Physics", 227, 10040;
+    SCANNAPIECO_2006: "Scannapieco, C. and Tissera, P. B. and White, S. D. M. and Springel, V.", 2006,
+        "Feedback and metal enrichment in cosmological SPH simulations II: a multiphase model with supernova energy feedback",
+        "MNRAS", 371, 1125;
     DEHNEN_ALY_2012: "Dehnen, W. and Aly, H.", 2012,
         "Improving convergence in smoothed particle hydrodynamics simulations without pairing instability",
         "MNRAS", 425, 1068;

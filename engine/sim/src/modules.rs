@@ -9,7 +9,8 @@ const PROVIDERS: &[Provider] = &[orrery_gravity::PROVIDER, orrery_fluid::sph::PR
 
 /// Every parameter of the program.
 pub fn registry() -> Registry {
-    let declarations: Vec<&[&Declaration]> = PROVIDERS.iter().map(|provider| provider.declarations).collect();
+    let declarations: Vec<&[&Declaration]> =
+        PROVIDERS.iter().flat_map(|provider| provider.declarations).copied().collect();
     Registry::new(&[&declarations[..], &[orrery_ics::DECLARATIONS]].concat())
 }
 

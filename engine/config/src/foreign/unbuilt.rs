@@ -69,43 +69,17 @@ pub(super) static TABLE: &[Unbuilt] = &[
     },
     Unbuilt { switch: Some("SpectralCRsOn"), ..feature("cosmic rays", &[(Codes::OG3, "LMB_SPECTRAL_CRs")]) },
     Unbuilt {
-        parameters: &[
-            (Codes::G4_OG3, "ViscosityAlphaMin"),
-            (Codes::OG3, "ViscositySourceScaling ViscosityDecayLength"),
-        ],
         options: &[(Codes::G4, "HIGH_ART_VISC_START OUTPUT_VISCOSITY_PARAMETER")],
-        ..feature("time-dependent viscosity", &[(Codes::G4, "TIMEDEP_ART_VISC"), (Codes::OG3, "TIME_DEP_ART_VISC")])
+        ..feature("the time-dependent viscosity of GADGET-4", &[(Codes::G4, "TIMEDEP_ART_VISC")])
     },
-    Unbuilt {
-        parameters: &[(Codes::OG3, "ArtBulkViscBeta")],
-        ..feature(
-            "other forms of the artificial viscosity",
-            &[
-                (Codes::G4_OG3, "NO_SHEAR_VISCOSITY_LIMITER"),
-                (Codes::G4, "IMPROVED_VELOCITY_GRADIENTS"),
-                (Codes::OG3, "CONVENTIONAL_VISCOSITY FIRST_ORDER_GRADIENTS"),
-            ],
-        )
-    },
-    Unbuilt {
-        options: &[(Codes::OG3, "TIME_DEP_ART_COND")],
-        parameters: &[(Codes::OG3, "ArtCondConstant ArtCondMin")],
-        ..feature("artificial conduction", &[(Codes::OG3, "ARTIFICIAL_CONDUCTIVITY")])
-    },
-    Unbuilt {
-        options: &[(Codes::G4, "OUTPUT_PRESSURE_SPH_DENSITY")],
-        ..feature("pressure-entropy SPH", &[(Codes::G4_OG3, "PRESSURE_ENTROPY_SPH")])
-    },
+    feature("the viscosity of Gingold and Monaghan", &[(Codes::OG3, "CONVENTIONAL_VISCOSITY")]),
+    feature("the output of a pressure-weighted density", &[(Codes::G4, "OUTPUT_PRESSURE_SPH_DENSITY")]),
     feature("the bias correction of the Wendland kernels", &[(Codes::G4, "WENDLAND_BIAS_CORRECTION")]),
     feature("an isothermal equation of state", &[(Codes::ALL, "ISOTHERM_EQS")]),
     feature("fixed boundary particles", &[(Codes::G2_OG3, "SPH_BND_PARTICLES")]),
     Unbuilt {
         parameters: &[(Codes::OG3, "MaxHsml")],
         ..feature("an upper limit on smoothing lengths", &[(Codes::OG3, "MAXHSML")])
-    },
-    Unbuilt {
-        parameters: &[(Codes::OG3, "DecouplingParam")],
-        ..feature("multiphase decoupling", &[(Codes::OG3, "CS_DECOUPLING")])
     },
     Unbuilt {
         options: &[(Codes::OG3, "MFM_* LMB_MFM_*")],

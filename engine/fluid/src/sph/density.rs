@@ -4,6 +4,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
+use orrery_math::real::Real;
 use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
 use orrery_space::neighbours::{Batch, Pair, PairLoop};
@@ -20,6 +21,64 @@ const ITERATIONS: usize = 80;
 pub struct Record {
     pub velocity: [f32; 3],
     pub mass: f32,
+    /// Only [`Decoupling`] reads this and the sound speed.
+    pub entropy: f32,
+    pub sound_speed: f32,
+}
+
+impl Record {
+    #[inline(always)]
+    pub fn phase<V: Lanes>(&self) -> Phase<V> {
+        Phase {
+            velocity: V::splat_vector(self.velocity),
+            entropy: V::splat(self.entropy),
+            sound_speed: V::splat(self.sound_speed),
+        }
+    }
+}
+
+/// What decides whether two particles belong to one phase of the gas.
+#[derive(Clone, Copy)]
+pub struct Phase<R> {
+    pub velocity: Vec3<R>,
+    pub entropy: R,
+    pub sound_speed: R,
+}
+
+impl<V: Lanes> Phase<V> {
+    #[inline(always)]
+    pub fn of_targets<T>(batch: &Batch<V, T>, base: impl Fn(&T) -> &Record) -> Self {
+        Self {
+            velocity: batch.target_vectors(|record| base(record).velocity),
+            entropy: batch.targets(|record| base(record).entropy),
+            sound_speed: batch.targets(|record| base(record).sound_speed),
+        }
+    }
+}
+
+/// The multiphase model of Scannapieco et al. (2006, MNRAS 371, 1125).
+#[derive(Clone, Copy)]
+pub struct Decoupling {
+    pub contrast: f32,
+    /// As in the force loop.
+    pub hubble_flow: f32,
+    pub velocity_factor: f32,
+}
+
+/// A hidden particle still counts as this much of a neighbour, though it adds no density. A lone hot
+/// particle then searches four times as far as its cold surroundings do, and not the whole box.
+const HIDDEN_WEIGHT: f32 = 1.0 / 64.0;
+
+impl Decoupling {
+    /// Whether `i` ignores `j`: if `A_i > contrast A_j`, and they approach more slowly than sound.
+    #[inline(always)]
+    pub fn hides<R: Real>(&self, direction: Vec3<R>, distance: R, i: &Phase<R>, j: &Phase<R>) -> R::Mask {
+        let receding =
+            distance.mul_add(R::constant(self.hubble_flow.into()), direction.dot(i.velocity - j.velocity));
+        let is_gentle = (receding * R::constant((-2.0 * self.velocity_factor).into()))
+            .less(i.sound_speed + j.sound_speed);
+        (R::constant(self.contrast.into()) * j.entropy).less(i.entropy) & is_gentle
+    }
 }
 
 /// What became of the search for a support radius.
@@ -63,6 +122,7 @@ pub struct DensityLoop {
     pub by_mass: bool,
     /// The least support radius.
     pub floor: f32,
+    pub decoupling: Option<Decoupling>,
 }
 
 struct Solution<V: Lanes> {
@@ -72,7 +132,7 @@ struct Solution<V: Lanes> {
 
 impl DensityLoop {
     #[inline(always)]
-    fn solve<V: Lanes>(&self, batch: &Batch<V, Record>) -> Solution<V> {
+    fn solve<V: Lanes>(&self, batch: &Batch<V, Record>, phase: &Phase<V>) -> Solution<V> {
         let own_weight = if self.by_mass { batch.targets(|record| record.mass) } else { V::one() };
         let (goal, floor, radius) = (own_weight * V::splat(self.goal), V::splat(self.floor), batch.radius);
         let own_term = own_weight * self.kernel.shape(V::zero()).0;
@@ -84,12 +144,19 @@ impl DensityLoop {
         for _ in 0..ITERATIONS {
             let (inverse_support, mut sum, mut slope) = (V::one() / support, own_term, V::zero());
             for number in 0..batch.count() {
-                let Pair { distance, record, .. } = batch.pair(number);
+                let Pair { direction, distance, record, .. } = batch.pair(number);
                 let q = distance * inverse_support;
                 let (w, dw) = self.kernel.shape(q);
                 // No radius could thin out particles that lie exactly on the target, so they count as one with it.
-                let weight =
+                let mut weight =
                     V::splat(if self.by_mass { record.mass } else { 1.0 }).keep(V::zero().less(distance));
+                if let Some(decoupling) = &self.decoupling {
+                    weight = V::select(
+                        decoupling.hides(direction, distance, phase, &record.phase()),
+                        weight * V::splat(HIDDEN_WEIGHT),
+                        weight,
+                    );
+                }
                 (sum, slope) = (w.mul_add(weight, sum), (q * dw).mul_add(weight, slope));
             }
             let (excess, too_few) = (sum - goal, sum.less(goal));
@@ -123,14 +190,17 @@ impl PairLoop for DensityLoop {
 
     #[inline(always)]
     fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Sums]) {
-        let Solution { support, outgrown } = self.solve(batch);
-        let (inverse_support, velocity) =
-            (V::one() / support, batch.target_vectors(|record| record.velocity));
+        let phase = Phase::of_targets(batch, |record| record);
+        let Solution { support, outgrown } = self.solve(batch, &phase);
+        let (inverse_support, velocity) = (V::one() / support, phase.velocity);
         let (mut mass, mut slope, mut divergence, mut curl) = (V::zero(), V::zero(), V::zero(), Vec3::zero());
         for number in 0..batch.count() {
             let Pair { direction, distance, record, .. } = batch.pair(number);
             let q = distance * inverse_support;
-            let ((w, dw), weight) = (self.kernel.shape(q), V::splat(record.mass));
+            let ((w, dw), mut weight) = (self.kernel.shape(q), V::splat(record.mass));
+            if let Some(decoupling) = &self.decoupling {
+                weight = weight.keep(!decoupling.hides(direction, distance, &phase, &record.phase()));
+            }
             let (relative, gradient) = (velocity - V::splat_vector(record.velocity), weight * dw);
             mass = w.mul_add(weight, mass);
             slope = gradient.mul_add(q, slope);

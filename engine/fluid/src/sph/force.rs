@@ -39,15 +39,15 @@ pub struct Record {
 /// The values of a [`Record`] that enter a pair term.
 #[derive(Clone, Copy)]
 pub struct Side<R> {
-    velocity: Vec3<R>,
-    mass: R,
-    inverse_support: R,
-    gradient_scale: R,
-    pressure_scale: R,
-    density: R,
-    sound_speed: R,
-    shear_limiter: R,
-    step: R,
+    pub velocity: Vec3<R>,
+    pub mass: R,
+    pub inverse_support: R,
+    pub gradient_scale: R,
+    pub pressure_scale: R,
+    pub density: R,
+    pub sound_speed: R,
+    pub shear_limiter: R,
+    pub step: R,
 }
 
 /// Builds a [`Side`], where `$lanes` turns the accessor `$field` of a record into a value.
@@ -69,6 +69,45 @@ macro_rules! side {
     };
 }
 
+impl<V: Lanes> Side<V> {
+    #[inline(always)]
+    pub fn of_targets<T>(batch: &Batch<V, T>, base: impl Fn(&T) -> &Record) -> Self {
+        side!(field => batch.targets(|record| field(base(record))))
+    }
+
+    #[inline(always)]
+    pub fn splat(record: &Record) -> Self {
+        side!(field => V::splat(field(record)))
+    }
+}
+
+/// How two particles meet. Swapping them swaps the sides of the kernel, and changes no bit of the rest.
+pub struct Meeting<R> {
+    /// The kernel's shape with each one's support radius.
+    pub weights: [R; 2],
+    /// Its slope.
+    pub slopes: [R; 2],
+    /// `g_i + g_j`, times [`HEADROOM`].
+    pub gradient: R,
+    /// The speed of approach, Hubble flow included; zero if they recede.
+    pub approach: R,
+    /// The same in the units of the sound speed.
+    pub mu: R,
+    /// `c_i + c_j + β μ`; zero outside both support radii.
+    pub signal_speed: R,
+}
+
+impl<R: Real> Meeting<R> {
+    /// The viscous push `free / density`, or less if in one step that would take away more than half
+    /// of the speed of approach. It is the lesser of two fractions, with one division.
+    #[inline(always)]
+    pub fn limited(&self, free: R, density: R, i: &Side<R>, j: &Side<R>) -> R {
+        let (most, inertia) = (R::constant(0.5) * self.approach, (i.mass + j.mass) * i.step.max(j.step));
+        let is_limited = (most * density).less(free * inertia);
+        R::select(is_limited, most, free) / R::select(is_limited, inertia, density)
+    }
+}
+
 /// What passes between two particles, per unit mass of the other. Swapping them changes no bit of it.
 pub struct Exchange<R> {
     /// The acceleration away from the other.
@@ -83,10 +122,27 @@ pub struct Exchange<R> {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rates {
     pub acceleration: [f32; 3],
-    /// The rate of the specific thermal energy by viscosity.
+    /// The rate of the specific thermal energy by viscosity and conduction.
     pub heating: f32,
     /// The greatest signal speed to any neighbour.
     pub signal_speed: f32,
+}
+
+impl Rates {
+    #[inline(always)]
+    pub fn of_lanes<V: Lanes>(
+        acceleration: Vec3<V>,
+        heating: V,
+        signal_speed: V,
+    ) -> impl Iterator<Item = Self> {
+        let [x, y, z] = [acceleration.x.to_array(), acceleration.y.to_array(), acceleration.z.to_array()];
+        let (heating, signal_speed) = (heating.to_array(), signal_speed.to_array());
+        (0..V::WIDTH).map(move |lane| Self {
+            acceleration: [x[lane], y[lane], z[lane]],
+            heating: heating[lane],
+            signal_speed: signal_speed[lane],
+        })
+    }
 }
 
 /// Sums pressure and viscous forces.
@@ -119,26 +175,37 @@ impl ForceLoop {
         i: &Side<R>,
         j: &Side<R>,
     ) -> Exchange<R> {
-        let (q_i, q_j) = (distance * i.inverse_support, distance * j.inverse_support);
-        let (slope_i, slope_j) = (self.kernel.shape(q_i).1, self.kernel.shape(q_j).1);
+        let meeting = self.meet(direction, distance, i, j);
+        let strength = R::constant((0.25 * self.alpha).into()) * (i.shear_limiter + j.shear_limiter);
+        let viscous = meeting.limited(
+            strength * meeting.gradient * (meeting.signal_speed * meeting.mu),
+            i.density + j.density,
+            i,
+            j,
+        );
+        Exchange {
+            push: (meeting.slopes[0] * i.pressure_scale + meeting.slopes[1] * j.pressure_scale) + viscous,
+            heating: viscous * meeting.approach,
+            signal_speed: meeting.signal_speed,
+        }
+    }
 
+    #[inline(always)]
+    pub fn meet<R: Real>(&self, direction: Vec3<R>, distance: R, i: &Side<R>, j: &Side<R>) -> Meeting<R> {
+        let (q_i, q_j) = (distance * i.inverse_support, distance * j.inverse_support);
+        let ((weight_i, slope_i), (weight_j, slope_j)) = (self.kernel.shape(q_i), self.kernel.shape(q_j));
         let receding =
             distance.mul_add(R::constant(self.hubble_flow.into()), direction.dot(i.velocity - j.velocity));
         let approach = (-receding).max(R::zero());
         let mu = approach * R::constant(self.velocity_factor.into());
         let signal_speed = mu.mul_add(R::constant(self.beta.into()), i.sound_speed + j.sound_speed);
-        // Each side is rounded before the sum, so that both particles find the same bits.
-        let (gradient, density) =
-            (slope_i * i.gradient_scale + slope_j * j.gradient_scale, i.density + j.density);
-        let strength = R::constant((0.25 * self.alpha).into()) * (i.shear_limiter + j.shear_limiter);
-        // The lesser of two fractions, with one division.
-        let (free, most) = (strength * gradient * (signal_speed * mu), R::constant(0.5) * approach);
-        let inertia = (i.mass + j.mass) * i.step.max(j.step);
-        let is_limited = (most * density).less(free * inertia);
-        let viscous = R::select(is_limited, most, free) / R::select(is_limited, inertia, density);
-        Exchange {
-            push: (slope_i * i.pressure_scale + slope_j * j.pressure_scale) + viscous,
-            heating: viscous * approach,
+        Meeting {
+            weights: [weight_i, weight_j],
+            slopes: [slope_i, slope_j],
+            // Each side is rounded before the sum, so that both particles find the same bits.
+            gradient: slope_i * i.gradient_scale + slope_j * j.gradient_scale,
+            approach,
+            mu,
             signal_speed: signal_speed.keep(q_i.min(q_j).less(R::one())),
         }
     }
@@ -150,23 +217,19 @@ impl PairLoop for ForceLoop {
 
     #[inline(always)]
     fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Rates]) {
-        let targets = side!(field => batch.targets(field));
+        let targets = Side::of_targets(batch, |record| record);
         let (mut acceleration, mut heating, mut signal_speed) = (Vec3::zero(), V::zero(), V::zero());
         for number in 0..batch.count() {
             let pair = batch.pair(number);
-            let neighbour = side!(field => V::splat(field(pair.record)));
+            let neighbour = Side::splat(pair.record);
             let exchange = self.exchange(pair.direction, pair.distance, &targets, &neighbour);
             acceleration = pair.direction.mul_add(exchange.push * neighbour.mass, acceleration);
             heating = exchange.heating.mul_add(neighbour.mass, heating);
             signal_speed = signal_speed.max(exchange.signal_speed);
             batch.signal(&pair, V::splat(pair.record.wake_speed).less(exchange.signal_speed));
         }
-        let [x, y, z] = [acceleration.x.to_array(), acceleration.y.to_array(), acceleration.z.to_array()];
-        let (heating, signal_speed) = ((heating * V::splat(0.5)).to_array(), signal_speed.to_array());
-        for (lane, output) in outputs.iter_mut().enumerate() {
-            let acceleration = [x[lane], y[lane], z[lane]];
-            *output = Rates { acceleration, heating: heating[lane], signal_speed: signal_speed[lane] };
-        }
+        let rates = Rates::of_lanes(acceleration, heating * V::splat(0.5), signal_speed);
+        outputs.iter_mut().zip(rates).for_each(|(output, rates)| *output = rates);
     }
 }
 

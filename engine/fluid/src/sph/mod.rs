@@ -5,6 +5,7 @@
 
 mod density;
 mod force;
+mod modern;
 pub mod parameters;
 mod passes;
 
@@ -28,7 +29,7 @@ use self::parameters::Settings;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 struct Closure {
-    /// `ρ^(γ - 1)`.
+    /// `ρ^(γ - 1)`. In pressure-entropy SPH, with the density `y / s` that gives the smoothed pressure.
     density_power: f64,
     /// `1 / Ω`, the correction for the varying support radius.
     grad_h_factor: f32,
@@ -37,18 +38,23 @@ struct Closure {
 }
 
 /// The entry of SPH in the list of modules.
-pub const PROVIDER: Provider = Provider { declarations: parameters::DECLARATIONS, make: Sph::make };
+pub const PROVIDER: Provider =
+    Provider { declarations: &[parameters::DECLARATIONS, modern::parameters::DECLARATIONS], make: Sph::make };
 
 /// The SPH solver.
 struct Sph {
     settings: Settings,
     /// The least support radius is a fraction of the softening.
     gravity: orrery_gravity::parameters::Settings,
+    /// Absent for GADGET-2's scheme, which has quicker loops.
+    modern: Option<modern::parameters::Settings>,
     kernel: Kernel,
     start: Start,
     closure: Vec<Closure>,
     /// The greatest signal speed when the particle was last active.
     signal_speed: Vec<f32>,
+    /// Empty without `modern`.
+    switches: Vec<modern::Switches>,
 }
 
 /// The drift factor over which the density and support radius of a particle in `bin` are out of date
@@ -78,8 +84,9 @@ impl Sph {
             settings.kernel
         );
         let gravity = orrery_gravity::parameters::Settings::new(config, &core.region)?;
-        let (start, closure, signal_speed) = Default::default();
-        Ok(Some(Box::new(Self { settings, gravity, kernel, start, closure, signal_speed })))
+        let (modern, (start, closure, signal_speed, switches)) =
+            (modern::parameters::Settings::new(config)?, Default::default());
+        Ok(Some(Box::new(Self { settings, gravity, modern, kernel, start, closure, signal_speed, switches })))
     }
 
     /// The support radius of gas particle `gas` after the drift factor `drift`.
@@ -130,9 +137,17 @@ impl Module for Sph {
     }
 
     fn description(&self) -> String {
-        let Settings { kernel, neighbours, viscosity_alpha: viscosity, gamma, .. } = self.settings;
+        let Settings { kernel, neighbours, viscosity_alpha, gamma, .. } = self.settings;
+        let formulation = if self.modern.is_some_and(|modern| modern.pressure_entropy) {
+            "pressure-entropy"
+        } else {
+            "entropy-density"
+        };
+        let (viscosity, more) = self
+            .modern
+            .map_or((viscosity_alpha, String::new()), |modern| (modern.alpha, modern.description()));
         format!(
-            "entropy-density SPH, {kernel} kernel, {neighbours} neighbours, viscosity {viscosity}, gamma {gamma:.4}"
+            "{formulation} SPH, {kernel} kernel, {neighbours} neighbours, gamma {gamma:.4}, viscosity {viscosity}{more}"
         )
     }
 
@@ -140,11 +155,12 @@ impl Module for Sph {
         let mut citations =
             vec![literature::SPRINGEL_HERNQUIST_2002, literature::MONAGHAN_1997, literature::BALSARA_1995];
         citations.extend(self.kernel.is_wendland().then_some(literature::DEHNEN_ALY_2012));
+        citations.extend(self.modern.iter().flat_map(|modern| modern.citations()));
         citations
     }
 
     fn memory(&self, totals: &[u64; KINDS]) -> u64 {
-        290 * totals[usize::from(GAS)]
+        self.modern.map_or(290, |_| 410) * totals[usize::from(GAS)]
     }
 
     fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()> {
@@ -152,22 +168,26 @@ impl Module for Sph {
         self.start = start.unwrap_or_default();
         self.closure = vec![Closure::default(); particles.gas.len()];
         self.signal_speed = vec![0.0; particles.gas.len()];
-        let massless = particles
-            .gas
-            .particle
-            .iter()
-            .map(|&index| index as usize)
-            .find(|&index| particles.mass[index] <= 0.0);
-        world.comm.agree(massless.map_or(Ok(()), |index| {
-            anyhow::bail!("gas particle {} has no mass; give it one, or remove it", particles.id[index])
+        self.switches =
+            self.modern.map_or(Vec::new(), |modern| vec![modern.first_switches(); particles.gas.len()]);
+        let has_heat = !self.start.entropy_given
+            && self.settings.min_specific_energy.max(self.settings.initial_specific_energy) > 0.0;
+        let needs_heat = !has_heat && self.modern.is_some_and(|modern| modern.pressure_entropy);
+        world.comm.agree(particles.gas.particle.iter().zip(&particles.gas.entropy).try_for_each(|(&index, &entropy)| {
+            let id = particles.id[index as usize];
+            ensure!(particles.mass[index as usize] > 0.0, "gas particle {id} has no mass; give it one, or remove it");
+            ensure!(!needs_heat || entropy > 0.0, "gas particle {id} has no thermal energy, which pressure-entropy SPH needs; set InitGasTemp");
+            Ok(())
         }))
     }
 
     fn columns(&mut self) -> Vec<Column<'_>> {
-        vec![
+        let mut columns = vec![
             Column::gas("sph_closure", &mut self.closure),
             Column::gas("signal_speed", &mut self.signal_speed),
-        ]
+        ];
+        columns.extend(self.modern.map(|_| Column::gas("sph_switches", &mut self.switches)));
+        columns
     }
 
     fn drop_trees(&mut self, world: &mut World) {
@@ -184,7 +204,7 @@ impl Module for Sph {
     fn forces(&mut self, world: &mut World, step: &mut Step) -> Result<()> {
         let mut tree = world.gas_tree.take().expect("a rebuild comes before any force");
         tree.set_drift(world.tree_drift(&step.instant));
-        self.density_pass(world, &mut tree, step)?;
+        self.smoothing_passes(world, &mut tree, step)?;
         self.force_pass(world, &mut tree, step);
         world.gas_tree = Some(tree);
         Ok(())
@@ -202,6 +222,15 @@ impl Module for Sph {
             let is_sound = gas.entropy_rate[index].is_finite()
                 && gas.acceleration[index].iter().all(|part| part.is_finite());
             orrery_module::lower_limit(limit, if is_sound { courant } else { f64::NAN });
+            if self.modern.is_some_and(|modern| modern.pressure_entropy) {
+                let drift = self.switches[index].greatest_change()
+                    * Self::entropy_at(&world.particles, instant, index)
+                    / gas.entropy_rate[index].abs();
+                orrery_module::lower_limit(
+                    limit,
+                    drift * instant.scale_factor * instant.scale_factor * instant.span_per_time(),
+                );
+            }
         });
     }
 
@@ -216,11 +245,17 @@ impl Module for Sph {
             particles.gas.density[gas] *= particles.gas.growth(gas, drift, -1.0);
             self.closure[gas].density_power *= particles.gas.growth(gas, drift, 1.0 - gamma);
         }
+        let new_bin = |place: usize| kick.bins[kicked.gas_places[place] as usize];
         let floor = self.settings.min_specific_energy / self.energy_factor(kick.closing);
         let rows = (&mut particles.gas.entropy[..], &mut particles.gas.entropy_rate[..]);
         rows::update(rows, &kicked.gas, |place, (entropy, rate)| {
-            *entropy +=
-                *rate * kick.factors(old_bin(place), kick.bins[kicked.gas_places[place] as usize]).drift;
+            let drift = kick.factors(old_bin(place), new_bin(place)).drift;
+            // Conduction may take at most half of the entropy by the end of the new step.
+            let to_end = drift + 0.5 * kick.opening.step(new_bin(place)).whole_drift;
+            if *rate < 0.0 && *rate * to_end < -0.5 * *entropy {
+                *rate = -0.5 * *entropy / to_end;
+            }
+            *entropy += *rate * drift;
             let least = floor / self.closure[kicked.gas[place] as usize].density_power;
             if *entropy < least {
                 (*entropy, *rate) = (least, 0.0);

@@ -138,8 +138,8 @@ static MIN_SUPPORT: Parameter<f64> = Parameter::real(
 .name(Codes::G2_OG3, "MinGasHsmlFractional")
 .restart(Restart::Free);
 
-static ALPHA: Parameter<f64> =
-    Parameter::real("sph.viscosity.alpha", "The strength of the artificial viscosity.")
+pub(super) static ALPHA: Parameter<f64> =
+    Parameter::real("sph.viscosity.alpha", "The strength of the artificial viscosity, or its upper limit. Without it, `av0` to `av3` have 1, 3, 3 and 2.")
         .default("1")
         .default_in(Codes::G2, "0.8")
         .default_in(Codes::OG3, "3")

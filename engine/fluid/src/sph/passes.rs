@@ -1,4 +1,4 @@
-//! The two passes over the active gas: what goes into each loop, and what is kept of its sums.
+//! The passes over the active gas: what goes into each loop, and what is kept of its sums.
 
 use anyhow::{Result, bail};
 use orrery_math::rows::{self, GRAIN};
@@ -10,14 +10,91 @@ use orrery_space::neighbours::{Neighbourhood, Sample, Within};
 use orrery_space::tree::{Scales, Tree};
 use rayon::prelude::*;
 
-use super::density::{self, DensityLoop, Fit, SEARCH_MARGIN, Sums};
+use super::density::{self, Decoupling, DensityLoop, Fit, SEARCH_MARGIN, Sums};
 use super::force::{self, ForceLoop};
 use super::parameters::Weighting;
 use super::{Sph, staleness};
 
+/// Each iteration cuts the error of a pressure-entropy particle's first entropy to `1 - 1/γ` or less.
+const ENTROPY_ITERATIONS: usize = 16;
+
+/// `a² H`, per unit length of the tree.
+fn hubble_flow(instant: &Instant, scales: Scales) -> f32 {
+    (instant.scale_factor * instant.scale_factor * instant.hubble_rate * scales.length) as f32
+}
+
 impl Sph {
-    /// Finds the support radius and density of the active gas, and what follows from them.
-    pub(super) fn density_pass(&mut self, world: &mut World, tree: &mut Tree, step: &Step) -> Result<()> {
+    /// Everything before the forces. On the first step the entropies may be unknown. They depend on the
+    /// densities, and in some schemes the densities on them, so the two are iterated.
+    pub(super) fn smoothing_passes(&mut self, world: &mut World, tree: &mut Tree, step: &Step) -> Result<()> {
+        let energy = |&given: &f64| {
+            if given > 0.0 { given } else { self.settings.initial_specific_energy }
+                .max(self.settings.min_specific_energy)
+        };
+        let is_unknown = step.is_first && !self.start.entropy_given;
+        let energies: Option<Vec<f64>> =
+            is_unknown.then(|| world.particles.gas.entropy.iter().map(energy).collect());
+        self.density_pass(world, tree, step, energies.as_deref(), false)?;
+        let Some(modern) = self.modern else { return Ok(()) };
+        if let Some(energies) = &energies {
+            if modern.contrast.is_some() {
+                self.density_pass(world, tree, step, Some(energies), true)?;
+            }
+            for _ in 0..if modern.pressure_entropy { ENTROPY_ITERATIONS } else { 0 } {
+                self.gradient_pass(&modern, world, tree, step);
+                let factor = self.energy_factor(&step.instant);
+                for ((entropy, energy), closure) in
+                    world.particles.gas.entropy.iter_mut().zip(energies).zip(&self.closure)
+                {
+                    *entropy = energy / (factor * closure.density_power);
+                }
+            }
+        }
+        self.gradient_pass(&modern, world, tree, step);
+        Ok(())
+    }
+
+    /// The multiphase model at `instant`, if it is on.
+    pub(super) fn decoupling(&self, instant: &Instant, scales: Scales) -> Option<Decoupling> {
+        let (contrast, velocity_factor) =
+            (self.modern?.contrast? as f32, self.velocity_factor(instant) as f32);
+        Some(Decoupling { contrast, hubble_flow: hubble_flow(instant, scales), velocity_factor })
+    }
+
+    #[inline(always)]
+    pub(super) fn density_sample(
+        &self,
+        world: &World,
+        instant: &Instant,
+        scales: Scales,
+        gas: usize,
+    ) -> Sample<density::Record> {
+        let (particles, index) = (&world.particles, world.particles.gas.particle[gas] as usize);
+        let velocity = particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32);
+        let mut record = density::Record {
+            velocity,
+            mass: (particles.mass[index] / scales.mass) as f32,
+            entropy: 0.0,
+            sound_speed: 0.0,
+        };
+        if self.modern.is_some_and(|modern| modern.contrast.is_some()) {
+            record.entropy = Self::entropy_at(particles, instant, gas) as f32;
+            record.sound_speed =
+                (self.settings.gamma * self.pressure_per_density(particles, instant, gas)).sqrt() as f32;
+        }
+        Sample { position: particles.position_at(&world.frame, instant, index), radius: 0.0, record }
+    }
+
+    /// Finds the support radius and density of the active gas, and what follows from them. If there are
+    /// `energies`, the entropies are set to match, and only a repeat can tell the phases apart.
+    fn density_pass(
+        &mut self,
+        world: &mut World,
+        tree: &mut Tree,
+        step: &Step,
+        energies: Option<&[f64]>,
+        is_repeat: bool,
+    ) -> Result<()> {
         let _timer = world.timers.region("density");
         let (settings, instant, scales) = (&self.settings, &step.instant, tree.scales());
         let softening = self.gravity.softening(world.timeline.is_comoving().then_some(instant.scale_factor));
@@ -30,6 +107,7 @@ impl Sph {
             tolerance: (settings.neighbour_deviation / settings.neighbours).max(1e-5) as f32,
             by_mass: settings.weighting == Weighting::Mass,
             floor: (floor.min(ceiling) / scales.length) as f32,
+            decoupling: self.decoupling(instant, scales).filter(|_| energies.is_none() || is_repeat),
         };
         let guess = |&gas: &u32| {
             let (particles, index) = (&world.particles, world.particles.gas.particle[gas as usize] as usize);
@@ -45,17 +123,11 @@ impl Sph {
         let mut radii: Vec<f64> =
             targets.par_iter().with_min_len(GRAIN).map(|gas| search_radius(guess(gas))).collect();
         while world.comm.any(!targets.is_empty()) {
-            let World { comm, frame, particles, .. } = &*world;
-            let sample = |gas: usize| {
-                let index = particles.gas.particle[gas] as usize;
-                let velocity = particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32);
-                let record = density::Record { velocity, mass: (particles.mass[index] / scales.mass) as f32 };
-                Sample { position: particles.position_at(frame, instant, index), radius: 0.0, record }
-            };
+            let (comm, sample) = (&world.comm, |gas: usize| self.density_sample(world, instant, scales, gas));
             let range = (Within::TargetRadius, |place: usize| radii[place]);
             let (sums, _) = Neighbourhood::gather(comm, world.simd, tree, &targets, range, sample)
                 .evaluate(&density_loop);
-            self.keep_sums(&mut world.particles, step, scales, &targets, &sums);
+            self.keep_sums(&mut world.particles, step, scales, &targets, &sums, energies);
 
             let outgrown: Vec<usize> =
                 (0..targets.len()).filter(|&place| sums[place].fit == Fit::Outgrown).collect();
@@ -106,10 +178,12 @@ impl Sph {
         scales: Scales,
         targets: &[u32],
         sums: &[Sums],
+        energies: Option<&[f64]>,
     ) {
         let (settings, kernel, instant) = (&self.settings, self.kernel, &step.instant);
         let bias = kernel.self_bias(settings.neighbours) * kernel.shape(0.0).0 / scales.mass;
         let (velocity_factor, energy_factor) = (self.velocity_factor(instant), self.energy_factor(instant));
+        let smooths_pressure = self.modern.is_some_and(|modern| modern.pressure_entropy);
         let gas = &mut particles.gas;
         let rows = (
             (&mut gas.support[..], &mut gas.density[..], &mut gas.divergence[..]),
@@ -125,7 +199,9 @@ impl Sph {
             let mass = f64::from(sums.mass) - bias * particles.mass[index];
             *support = f64::from(sums.support) * scales.length;
             *density = kernel.norm() * mass * scales.mass / kernel.volume_of(*support);
-            closure.density_power = libm::exp((settings.gamma - 1.0) * libm::log(*density));
+            if step.is_first || !smooths_pressure {
+                closure.density_power = libm::exp((settings.gamma - 1.0) * libm::log(*density));
+            }
 
             // Ω = 1 + h/(d ρ) ∂ρ/∂h. It does not apply to a radius that is held fixed, and it vanishes
             // for a particle whose neighbours all sit on top of it.
@@ -134,9 +210,8 @@ impl Sph {
             closure.grad_h_factor = (1.0 / omega) as f32;
             *divergence = f64::from(sums.divergence) / (mass * *support * omega);
 
-            if step.is_first && !self.start.entropy_given {
-                let energy = if *entropy > 0.0 { *entropy } else { settings.initial_specific_energy };
-                *entropy = energy.max(settings.min_specific_energy) / (energy_factor * closure.density_power);
+            if let Some(energies) = energies {
+                *entropy = energies[target] / (energy_factor * closure.density_power);
             }
             let heated = gas.entropy_rate[target] * instant.step(particles.bin[index]).since_middle.drift;
             let sound_speed = (settings.gamma * (*entropy + heated) * closure.density_power).sqrt();
@@ -149,7 +224,7 @@ impl Sph {
     }
 
     /// `a^((3γ - 5) / 2)`: turns velocities into the units of the comoving sound speed.
-    fn velocity_factor(&self, instant: &Instant) -> f64 {
+    pub(super) fn velocity_factor(&self, instant: &Instant) -> f64 {
         libm::pow(instant.scale_factor, 0.5 * (3.0 * self.settings.gamma - 5.0))
     }
 
@@ -204,12 +279,15 @@ impl Sph {
             kernel: self.kernel,
             alpha: settings.viscosity_alpha as f32,
             beta: settings.viscosity_beta as f32,
-            hubble_flow: (a * a * instant.hubble_rate * scales.length) as f32,
+            hubble_flow: hubble_flow(instant, scales),
             velocity_factor: self.velocity_factor(instant) as f32,
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[active.gas[place] as usize]);
-        let (rates, woken) =
-            Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample).evaluate(&force_loop);
+        let (rates, woken) = match &self.modern {
+            Some(modern) => self.modern_rates(modern, (world, tree, step), force_loop, sample),
+            None => Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample)
+                .evaluate(&force_loop),
+        };
         step.wakeups
             .extend(woken.into_iter().map(|(place, sleeper)| (active.gas_places[place] as usize, sleeper)));
 

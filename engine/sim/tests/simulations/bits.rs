@@ -82,6 +82,12 @@ fn a_blast_in_two_dimensions() {
 }
 
 #[test]
+fn a_collapse_with_every_option_of_sph() {
+    let options = "PRESSURE_ENTROPY_SPH TIME_DEP_ART_VISC=3 ARTIFICIAL_CONDUCTIVITY TIME_DEP_ART_COND CS_DECOUPLING DecouplingParam=2";
+    has_the_same_bits_everywhere(collapsing_ball(2400).with(options));
+}
+
+#[test]
 fn a_comoving_box_with_a_mesh() {
     let parameters =
         format!("{} PMGRID=24 TimeBegin=0.5 TimeMax=1 MaxSizeTimestep=0.004", einstein_de_sitter());

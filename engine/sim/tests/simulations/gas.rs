@@ -119,7 +119,7 @@ fn a_sound_wave_travels_at_the_speed_of_sound_in_one_and_two_dimensions() {
 
 #[test]
 fn a_blast_wave_follows_sedov_and_conserves_energy_only_because_sleepers_are_woken() {
-    let case = blast(24, 3).with("DesNumNgb=48");
+    let case = blast(24, 3).with("DesNumNgb=48 MaxSizeTimestep=0.05");
     let mut simulation = case.finished();
     assert!((energy(&mut simulation) - 1.0).abs() < 0.03);
     // SPH spreads the front over a support radius: the density peaks behind it, and gas ahead of it

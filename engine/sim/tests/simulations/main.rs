@@ -5,4 +5,5 @@ mod cosmology;
 mod forces;
 mod gas;
 mod refusals;
+mod schemes;
 mod support;

@@ -47,6 +47,14 @@ pub struct Sample<R> {
     pub record: R,
 }
 
+impl<R> Sample<R> {
+    /// The same particle with another record.
+    #[inline(always)]
+    pub fn map<S>(self, change: impl FnOnce(R) -> S) -> Sample<S> {
+        Sample { position: self.position, radius: self.radius, record: change(self.record) }
+    }
+}
+
 /// Where a particle lives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Address {

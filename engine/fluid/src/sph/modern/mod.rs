@@ -1,0 +1,248 @@
+//! What OpenGadget3 adds to GADGET-2's SPH: second-order gradients, viscosity switches, artificial
+//! conduction, the pressure-entropy formulation and multiphase decoupling.
+//!
+//! Any of them adds a gradient pass between the density and force passes, and a wider force loop.
+
+mod force;
+mod gradient;
+pub mod parameters;
+mod switches;
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::rows;
+use orrery_math::vector::squared_length;
+use orrery_module::{Citation, Step, World, literature};
+use orrery_particles::state::Particles;
+use orrery_particles::timeline::Instant;
+use orrery_space::neighbours::{Address, Neighbourhood, Within};
+use orrery_space::tree::Tree;
+
+use self::force::{Extra, ModernLoop};
+use self::gradient::GradientLoop;
+use self::parameters::{LEAST_QUADRATIC, Settings, Viscosity};
+use self::switches::Flow;
+use super::Sph;
+use super::force::{ForceLoop, Rates, Record};
+
+/// What the gradient pass leaves for the force pass and for the next step.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Switches {
+    /// The divergence of the velocity, by the chosen gradients.
+    divergence: f64,
+    /// The strength of the viscosity.
+    pub alpha: f32,
+    /// That of the conduction.
+    pub conduction: f32,
+    /// In pressure-entropy SPH, `y / (s ρ)`.
+    smoothed_over_own: f32,
+    /// And `C / s`.
+    correction: f32,
+}
+
+impl Switches {
+    /// In pressure-entropy SPH, the greatest relative change of the entropy in one step.
+    ///
+    /// The energy `s y^(γ-1) / (γ - 1)` of a cold particle beside hot ones goes as `s`, not as `A = s^γ`,
+    /// so a rate of `A` loses most of any heat that is much more than the particle has. The heat of a
+    /// step is therefore held to a fifth of its own energy, or to 1% of that of its surroundings.
+    pub(super) fn greatest_change(&self) -> f64 {
+        (0.01 * f64::from(self.smoothed_over_own)).max(0.2)
+    }
+}
+
+impl Settings {
+    /// A particle's switches before its first step. Its viscosity starts high, in case it starts in a shock.
+    pub(super) fn first_switches(&self) -> Switches {
+        Switches { alpha: self.alpha as f32, ..Switches::default() }
+    }
+
+    pub(super) fn description(&self) -> String {
+        let parts = [
+            (self.viscosity != Viscosity::Constant, format!("switch {:?}", self.viscosity).to_lowercase()),
+            (self.second_order, "second-order gradients".into()),
+            (!self.balsara, "no Balsara switch".into()),
+            (self.conductivity.1 > 0.0, "artificial conduction".into()),
+            (self.contrast.is_some(), "multiphase decoupling".into()),
+        ];
+        parts.into_iter().filter(|(is_on, _)| *is_on).map(|(_, part)| format!(", {part}")).collect()
+    }
+
+    pub(super) fn citations(&self) -> impl Iterator<Item = Citation> {
+        let has_indicator = ![Viscosity::Constant, Viscosity::Av0].contains(&self.viscosity);
+        [
+            (self.pressure_entropy, literature::HOPKINS_2013),
+            (self.viscosity == Viscosity::Av0, literature::DOLAG_2005),
+            (has_indicator, literature::CULLEN_DEHNEN_2010),
+            (has_indicator || self.second_order || self.conductivity.1 > 0.0, literature::BECK_2016),
+            (self.conductivity.1 > 0.0, literature::PRICE_2008),
+            (self.contrast.is_some(), literature::SCANNAPIECO_2006),
+        ]
+        .into_iter()
+        .filter_map(|(is_used, citation)| is_used.then_some(citation))
+    }
+}
+
+impl Sph {
+    /// `A^(1/γ)` in pressure-entropy SPH, and otherwise one.
+    fn entropy_root(&self, modern: &Settings, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
+        if modern.pressure_entropy {
+            libm::exp(libm::log(Self::entropy_at(particles, instant, gas)) / self.settings.gamma)
+        } else {
+            1.0
+        }
+    }
+
+    /// Renews the switches of the active gas, and its smoothed pressure.
+    pub(super) fn gradient_pass(&mut self, modern: &Settings, world: &World, tree: &mut Tree, step: &Step) {
+        let _timer = world.timers.region("gradients");
+        let (particles, instant, active, scales) =
+            (&world.particles, &step.instant, &step.active.gas, tree.scales());
+        let sample = |gas: usize| {
+            self.density_sample(world, instant, scales, gas).map(|base| gradient::Record {
+                base,
+                energy: self.pressure_per_density(particles, instant, gas) as f32,
+                entropy_root: self.entropy_root(modern, particles, instant, gas) as f32,
+                sign: f32::from(particles.gas.divergence[gas] > 0.0)
+                    - f32::from(particles.gas.divergence[gas] < 0.0),
+            })
+        };
+        let gradient_loop =
+            GradientLoop { kernel: self.kernel, decoupling: self.decoupling(instant, scales) };
+        let range = (Within::TargetRadius, |place: usize| particles.gas.support[active[place] as usize]);
+        let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
+            .evaluate(&gradient_loop);
+
+        let (gamma, dimensions, velocity_factor) =
+            (self.settings.gamma, self.kernel.dimensions(), self.velocity_factor(instant));
+        let (a, bias) = (
+            instant.scale_factor,
+            self.kernel.self_bias(self.settings.neighbours) * self.kernel.shape(0.0).0 / scales.mass,
+        );
+        let (expansion, hydro_over_gravity) = (a * a * instant.hubble_rate, libm::pow(a, 4.0 - 3.0 * gamma));
+        let (mut closures, mut all_switches) =
+            (std::mem::take(&mut self.closure), std::mem::take(&mut self.switches));
+        rows::update((&mut closures[..], &mut all_switches[..]), active, |place, (closure, switches)| {
+            let (sums, gas) = (&sums[place], active[place] as usize);
+            let (index, support) = (particles.gas.particle[gas] as usize, particles.gas.support[gas]);
+            if modern.pressure_entropy {
+                let (root, own) =
+                    (self.entropy_root(modern, particles, instant, gas), bias * particles.mass[index]);
+                let (mass, weighted) = (f64::from(sums.mass) - own, f64::from(sums.weighted) / root - own);
+                // C = h/(d ρ Ω) ∂y/∂h, or zero where the support radius is not treated as varying.
+                let slope = weighted + f64::from(sums.weighted_slope) / (root * dimensions as f64);
+                let factor =
+                    if closure.grad_h_factor == 1.0 { 0.0 } else { f64::from(closure.grad_h_factor) };
+                (switches.smoothed_over_own, switches.correction) =
+                    ((weighted / mass) as f32, (-factor * slope / mass) as f32);
+                closure.density_power =
+                    libm::exp((gamma - 1.0) * libm::log(particles.gas.density[gas] * weighted / mass));
+            }
+
+            let gradient = sums.velocity_gradient(dimensions, modern.second_order);
+            let divergence = gradient[0][0] + gradient[1][1] + gradient[2][2];
+            let curl = squared_length(
+                [0, 1, 2].map(|axis| gradient[axis][(axis + 1) % 3] - gradient[(axis + 1) % 3][axis]),
+            )
+            .sqrt();
+            let energy = Self::entropy_at(particles, instant, gas) * closure.density_power;
+            let sound_speed = (gamma * energy).sqrt() / velocity_factor;
+            let all = divergence.abs() + curl + self.settings.balsara_sigma * sound_speed;
+            let shear_limiter = if !modern.balsara {
+                1.0
+            } else if all > 0.0 {
+                divergence.abs() / all
+            } else {
+                0.0
+            };
+            let (elapsed, hubble_flow) =
+                (instant.step(particles.bin[index]).drift / support, expansion * support);
+            // The physical divergence is this one over a², so it also falls with the expansion.
+            let change =
+                (divergence - switches.divergence * support) / elapsed - 2.0 * hubble_flow * divergence;
+            let flow = Flow {
+                divergence,
+                divergence_rate: if elapsed > 0.0 { change } else { 0.0 },
+                curl,
+                mean_sign: f64::from(sums.sign / sums.mass),
+                sound_speed,
+                signal_speed: f64::from(self.signal_speed[gas]) / velocity_factor,
+                hubble_flow,
+                shear_limiter,
+                elapsed,
+            };
+            if elapsed > 0.0 {
+                switches.alpha = modern.next_alpha(switches.alpha.into(), &flow, gamma) as f32;
+            }
+            (switches.divergence, closure.shear_limiter) = (divergence / support, shear_limiter as f32);
+            let gravity = particles.short_range.is_some().then(|| particles.gravity(index));
+            let hydro = particles.gas.acceleration[gas].map(|part| f64::from(part) * hydro_over_gravity);
+            switches.conduction =
+                modern.conduction_alpha(f64::from(sums.energy_gradient / sums.mass) / energy, gravity, hydro)
+                    as f32;
+        });
+        (self.closure, self.switches) = (closures, all_switches);
+    }
+
+    /// The rates of the active gas and the neighbours that it wakes, given the plain loop and its records.
+    pub(super) fn modern_rates(
+        &self,
+        modern: &Settings,
+        (world, tree, step): (&World, &mut Tree, &Step),
+        base: ForceLoop,
+        base_sample: impl Fn(usize) -> orrery_space::neighbours::Sample<Record> + Sync,
+    ) -> (Vec<Rates>, Vec<(usize, Address)>) {
+        let (particles, instant, active, gamma) =
+            (&world.particles, &step.instant, &step.active.gas, self.settings.gamma);
+        let sample = |gas: usize| {
+            base_sample(gas).map(|mut base| {
+                let (switches, closure) = (&self.switches[gas], &self.closure[gas]);
+                let (energy, root) = (
+                    self.pressure_per_density(particles, instant, gas),
+                    self.entropy_root(modern, particles, instant, gas),
+                );
+                let (mut pressure, mut correction) = (energy as f32 * base.density, 0.0);
+                if modern.pressure_entropy {
+                    base.pressure_scale /= closure.grad_h_factor * switches.smoothed_over_own * root as f32;
+                    (pressure, correction) =
+                        (pressure * switches.smoothed_over_own, switches.correction * root as f32);
+                }
+                let quadratic =
+                    (modern.quadratic * f64::from(switches.alpha) / modern.alpha).max(LEAST_QUADRATIC);
+                let extra = Extra {
+                    alpha: switches.alpha,
+                    quadratic: quadratic as f32 * closure.shear_limiter,
+                    viscous_scale: closure.grad_h_factor * base.gradient_scale / base.density,
+                    conduction: switches.conduction,
+                    energy: (energy / (gamma - 1.0)) as f32,
+                    pressure,
+                    entropy: Self::entropy_at(particles, instant, gas) as f32,
+                    weight: root as f32,
+                    correction,
+                };
+                force::Record { base, extra: extra.to_array() }
+            })
+        };
+        let pair_loop = ModernLoop {
+            base,
+            as_pressure: modern.viscosity == Viscosity::Av3,
+            limit_quadratic: modern.second_order,
+            conducts: modern.conductivity.1 > 0.0,
+            decoupling: self.decoupling(instant, tree.scales()),
+        };
+        let range = (Within::EitherRadius, |place: usize| particles.gas.support[active[place] as usize]);
+        let (sums, woken) =
+            Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample).evaluate(&pair_loop);
+        // A particle's entropy also raises the pressure of its neighbours. The heat is shared accordingly,
+        // by ∂U/∂s_i = m_i [y_i^(γ-1) / (γ - 1) + Σ m_j s_j y_j^(γ-2) W(h_j)], so that energy is conserved.
+        let shared = |(&gas, (mut rates, capacity)): (&u32, (Rates, f32))| {
+            if modern.pressure_entropy {
+                let own = self.pressure_per_density(particles, instant, gas as usize)
+                    / self.entropy_root(modern, particles, instant, gas as usize);
+                rates.heating *= (gamma / (1.0 + (gamma - 1.0) * f64::from(capacity) / own)) as f32;
+            }
+            rates
+        };
+        (active.iter().zip(sums).map(shared).collect(), woken)
+    }
+}

@@ -1,0 +1,278 @@
+//! The parameters of the schemes that go beyond GADGET-2's.
+
+use anyhow::{Result, ensure};
+use orrery_config::{Codes, Config, Declaration, Level, Meaning, Parameter, Range, Restart};
+
+use crate::sph::parameters::ALPHA;
+
+/// How the strength of the viscosity varies, by the names of OpenGadget3.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Viscosity {
+    /// Not at all.
+    Constant,
+    /// It grows with compression and decays (Morris & Monaghan 1997; Dolag et al. 2005).
+    Av0,
+    /// It follows the shock indicator of Cullen & Dehnen (2010) at once.
+    Av1,
+    /// It rises to that indicator at once, and decays exponentially (Beck et al. 2016).
+    Av2,
+    /// As `Av2` with a slower first decay, a separate quadratic term, and the viscosity as a pressure.
+    Av3,
+}
+
+/// How the strength of the artificial conduction is set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Conduction {
+    /// By its parameter.
+    Constant,
+    /// By the gradient of the thermal energy, up to its parameter.
+    TimeDependent,
+}
+
+static PRESSURE_ENTROPY: Parameter<bool> = Parameter::choice(
+    "sph.formulation",
+    "Whether the density or the pressure is smoothed. The second has no surface tension at contacts.",
+    &[("density_entropy", false), ("pressure_entropy", true)],
+)
+.default("density_entropy")
+.flag(Codes::G4_OG3, "PRESSURE_ENTROPY_SPH", Meaning::Sets("pressure_entropy"));
+
+static SECOND_ORDER: Parameter<bool> = Parameter::choice(
+    "sph.gradients",
+    "The velocity gradients of the viscosity's switches: plain SPH sums, or exact for a linear flow. \
+     Without it, first order for `av0`, and for a constant viscosity outside OpenGadget3's dialect.",
+    &[("first_order", false), ("second_order", true)],
+)
+.default("first_order")
+.default_in(Codes::OG3, "second_order")
+.flag(Codes::G4, "IMPROVED_VELOCITY_GRADIENTS", Meaning::Sets("second_order"))
+.flag(Codes::OG3, "FIRST_ORDER_GRADIENTS", Meaning::Sets("first_order"));
+
+static VISCOSITY: Parameter<Viscosity> = Parameter::choice(
+    "sph.viscosity.model",
+    "How the strength of the viscosity varies. Each `av` model brings its own defaults for the other values.",
+    &[
+        ("constant", Viscosity::Constant),
+        ("av0", Viscosity::Av0),
+        ("av1", Viscosity::Av1),
+        ("av2", Viscosity::Av2),
+        ("av3", Viscosity::Av3),
+    ],
+)
+.default("constant")
+.flag(
+    Codes::OG3,
+    "TIME_DEP_ART_VISC",
+    Meaning::Coded(&[("0", "av0"), ("1", "av1"), ("2", "av2"), ("3", "av3")]),
+);
+
+static BALSARA: Parameter<bool> = Parameter::switch(
+    "sph.viscosity.balsara",
+    "Weaken the viscosity in shear flows. Without it, on for every model but `av1`.",
+)
+.default("true")
+.flag(Codes::G4_OG3, "NO_SHEAR_VISCOSITY_LIMITER", Meaning::Sets("false"));
+
+static SOURCE: Parameter<Option<f64>> = Parameter::optional_real(
+    "sph.viscosity.source",
+    "How strongly a shock raises the viscosity. Without it, 5, 3, 3 and 1.5 for `av0` to `av3`.",
+)
+.range(Range::POSITIVE)
+.name(Codes::OG3, "ViscositySourceScaling")
+.restart(Restart::Expert);
+
+static LEAST_ALPHA: Parameter<Option<f64>> = Parameter::optional_real(
+    "sph.viscosity.min_alpha",
+    "The strength of the viscosity away from shocks. Without it, 0.1, 0.05, 0.05 and 0.2 for `av0` to `av3`.",
+)
+.range(Range::NOT_NEGATIVE)
+.name(Codes::G4_OG3, "ViscosityAlphaMin")
+.restart(Restart::Expert);
+
+static DECAY_LENGTH: Parameter<Option<f64>> = Parameter::optional_real(
+    "sph.viscosity.decay_length",
+    "How far behind a shock the viscosity decays. Without it, 2 for `av0` and `av3`, and 3 for `av2`.",
+)
+.unit("support radii")
+.range(Range::POSITIVE)
+.name(Codes::OG3, "ViscosityDecayLength")
+.restart(Restart::Expert);
+
+static QUADRATIC: Parameter<f64> =
+    Parameter::real("sph.viscosity.quadratic", "In `av3`, the greatest strength of the quadratic term.")
+        .default("2")
+        .range(Range::at_least(LEAST_QUADRATIC))
+        .name(Codes::OG3, "ArtBulkViscBeta")
+        .restart(Restart::Expert);
+
+/// The strength of the quadratic term of [`Viscosity::Av3`] away from shocks.
+pub const LEAST_QUADRATIC: f64 = 0.3;
+
+static CONDUCTION: Parameter<bool> = Parameter::switch(
+    "sph.conduction.enabled",
+    "Let heat flow across jumps in pressure, which lets phases mix.",
+)
+.default("false")
+.on_flag(Codes::OG3, "ARTIFICIAL_CONDUCTIVITY");
+
+static CONDUCTION_MODEL: Parameter<Conduction> = Parameter::choice(
+    "sph.conduction.model",
+    "Whether the artificial conduction has one strength, or follows the gradient of the thermal energy.",
+    &[("constant", Conduction::Constant), ("time_dependent", Conduction::TimeDependent)],
+)
+.default("time_dependent")
+.default_in(Codes::OG3, "constant")
+.flag(
+    Codes::OG3,
+    "TIME_DEP_ART_COND",
+    Meaning::Coded(&[("", "time_dependent"), ("1", "time_dependent"), ("2", "time_dependent")]),
+);
+
+static CONDUCTIVITY: Parameter<f64> =
+    Parameter::real("sph.conduction.alpha", "The strength of the artificial conduction, or its upper limit.")
+        .default("1")
+        .range(Range::NOT_NEGATIVE.up_to(3.0))
+        .name(Codes::OG3, "ArtCondConstant")
+        .restart(Restart::Expert);
+
+static LEAST_CONDUCTIVITY: Parameter<f64> =
+    Parameter::real("sph.conduction.min_alpha", "The lower limit of a time-dependent artificial conduction.")
+        .default("0")
+        .range(Range::NOT_NEGATIVE.up_to(3.0))
+        .name(Codes::OG3, "ArtCondMin")
+        .restart(Restart::Expert);
+
+static GRAVITY_LIMITER: Parameter<bool> = Parameter::switch(
+    "sph.conduction.gravity_limiter",
+    "Stop the artificial conduction where gravity balances the pressure.",
+)
+.default("true")
+.level(Level::General)
+.restart(Restart::Expert);
+
+static MULTIPHASE: Parameter<bool> = Parameter::switch(
+    "sph.multiphase.enabled",
+    "Let particles of very different entropies ignore each other, except in shocks.",
+)
+.default("false")
+.on_flag(Codes::OG3, "CS_DECOUPLING");
+
+static CONTRAST: Parameter<f64> = Parameter::real(
+    "sph.multiphase.contrast",
+    "The ratio of entropies above which particles ignore each other.",
+)
+.default("50")
+.range(Range::above(1.0))
+.name(Codes::OG3, "DecouplingParam")
+.restart(Restart::Expert);
+
+/// The declarations of these schemes, for the registry.
+pub static DECLARATIONS: &[&Declaration] = &[
+    &PRESSURE_ENTROPY.declaration,
+    &SECOND_ORDER.declaration,
+    &VISCOSITY.declaration,
+    &BALSARA.declaration,
+    &SOURCE.declaration,
+    &LEAST_ALPHA.declaration,
+    &DECAY_LENGTH.declaration,
+    &QUADRATIC.declaration,
+    &CONDUCTION.declaration,
+    &CONDUCTION_MODEL.declaration,
+    &CONDUCTIVITY.declaration,
+    &LEAST_CONDUCTIVITY.declaration,
+    &GRAVITY_LIMITER.declaration,
+    &MULTIPHASE.declaration,
+    &CONTRAST.declaration,
+];
+
+/// The checked parameters of these schemes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Settings {
+    /// Whether the pressure is smoothed, and not the density.
+    pub pressure_entropy: bool,
+    /// Whether velocity gradients are exact for a linear flow.
+    pub second_order: bool,
+    /// The viscosity.
+    pub viscosity: Viscosity,
+    /// Whether the Balsara switch applies.
+    pub balsara: bool,
+    /// The greatest strength of the viscosity.
+    pub alpha: f64,
+    /// Its least strength.
+    pub least_alpha: f64,
+    /// The factor on its source.
+    pub source: f64,
+    /// Its decay length, in support radii.
+    pub decay_length: f64,
+    /// The greatest strength of the quadratic term of [`Viscosity::Av3`].
+    pub quadratic: f64,
+    /// The least and the greatest strength of the artificial conduction; both zero without it.
+    pub conductivity: (f64, f64),
+    /// Whether gravity limits it.
+    pub gravity_limiter: bool,
+    /// The ratio of entropies above which particles decouple, if they do.
+    pub contrast: Option<f64>,
+}
+
+impl Settings {
+    /// The settings, unless they are those of the plain scheme.
+    pub fn new(config: &Config) -> Result<Option<Self>> {
+        let viscosity = config.get(&VISCOSITY);
+        let chosen = |parameter: &Parameter<bool>, of_model: bool| {
+            if config.is_given(parameter) || viscosity == Viscosity::Constant {
+                config.get(parameter)
+            } else {
+                of_model
+            }
+        };
+        // Table 2 of the OpenGadget3 paper: the greatest and least strength, the source and the decay length.
+        let [alpha, least_alpha, source, decay_length] = match viscosity {
+            Viscosity::Constant => [config.get(&ALPHA), 0.0, 0.0, 1.0],
+            Viscosity::Av0 => [1.0, 0.1, 5.0, 2.0],
+            Viscosity::Av1 | Viscosity::Av2 => [3.0, 0.05, 3.0, 3.0],
+            Viscosity::Av3 => [2.0, 0.2, 1.5, 2.0],
+        };
+        let conductivity =
+            match (config.get(&CONDUCTION), config.get(&CONDUCTION_MODEL), config.get(&CONDUCTIVITY)) {
+                (false, ..) => (0.0, 0.0),
+                (true, Conduction::Constant, alpha) => (alpha, alpha),
+                (true, Conduction::TimeDependent, alpha) => (config.get(&LEAST_CONDUCTIVITY), alpha),
+            };
+        let settings = Self {
+            pressure_entropy: config.get(&PRESSURE_ENTROPY),
+            second_order: chosen(&SECOND_ORDER, viscosity != Viscosity::Av0),
+            viscosity,
+            balsara: chosen(&BALSARA, viscosity != Viscosity::Av1),
+            alpha: if config.is_given(&ALPHA) { config.get(&ALPHA) } else { alpha },
+            least_alpha: config
+                .get(&LEAST_ALPHA)
+                .filter(|_| viscosity != Viscosity::Constant)
+                .unwrap_or(least_alpha),
+            source: config.get(&SOURCE).unwrap_or(source),
+            decay_length: config.get(&DECAY_LENGTH).unwrap_or(decay_length),
+            quadratic: config.get(&QUADRATIC),
+            conductivity,
+            gravity_limiter: config.get(&GRAVITY_LIMITER),
+            contrast: config.get(&MULTIPHASE).then(|| config.get(&CONTRAST)),
+        };
+        ensure!(
+            settings.least_alpha <= settings.alpha,
+            "the viscosity's least strength {} exceeds its greatest, {}; lower {} or raise {}",
+            settings.least_alpha,
+            settings.alpha,
+            config.name(&LEAST_ALPHA),
+            config.name(&ALPHA)
+        );
+        ensure!(
+            conductivity.0 <= conductivity.1,
+            "{} exceeds {}",
+            config.describe(&LEAST_CONDUCTIVITY),
+            config.describe(&CONDUCTIVITY)
+        );
+        let is_plain = viscosity == Viscosity::Constant
+            && settings.balsara
+            && conductivity.1 == 0.0
+            && settings.contrast.is_none();
+        Ok((!is_plain || settings.pressure_entropy || settings.second_order).then_some(settings))
+    }
+}
