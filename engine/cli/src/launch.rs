@@ -6,15 +6,13 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{Parser, Subcommand};
 use orrery_space::comm::{Comm, Job};
 
 use crate::commands::Command;
+use crate::threads;
 use crate::{console, version};
-
-/// Tree walks recurse, on every thread of the pool.
-const STACK_BYTES: usize = 16 << 20;
 
 #[derive(Parser)]
 #[command(name = "orrery", version = version::DESCRIPTION.as_str(), about)]
@@ -74,13 +72,7 @@ fn run(line: CommandLine, comm: &Comm) -> Result<()> {
     )?;
     let cores = cores_of_rank(comm);
     let threads = line.threads.map_or(cores, usize::from);
-    pool(threads, comm)?.install(|| line.command.run(comm))
-}
-
-/// A pool of `threads` threads on every rank. Collective.
-pub fn pool(threads: usize, comm: &Comm) -> Result<rayon::ThreadPool> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-    comm.agree(pool.with_context(|| format!("cannot start {threads} threads; lower --threads")))
+    threads::run_on(threads, comm, || line.command.run(comm))
 }
 
 /// The cores that this process may use, divided among the ranks that were given the same ones.

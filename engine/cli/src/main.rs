@@ -9,6 +9,7 @@ mod launch;
 mod memory;
 mod options;
 mod progress;
+mod threads;
 mod version;
 
 fn main() -> std::process::ExitCode {

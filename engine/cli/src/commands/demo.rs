@@ -10,7 +10,6 @@ use orrery_io::snapshot::{self, Snapshot};
 use orrery_sim::Origin;
 use orrery_space::comm::Comm;
 
-use crate::launch;
 use crate::options::{MachineOptions, ParameterOptions};
 
 const PARAMETERS: &str = include_str!("../../../../params/demo.toml");
@@ -62,7 +61,7 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
     say(format!("\n== Drew the projected density in {}", picture.display()));
 
     say(format!("\n== The same run again, on {} threads in place of {threads}", threads + 1));
-    let (second, _) = launch::pool(threads + 1, comm)?.install(|| simulate("second"))?;
+    let (second, _) = crate::threads::run_on(threads + 1, comm, || simulate("second"))?;
     ensure!(
         first == second,
         "the two runs differ, which is a fault in Orrery; `orrery diff` on their folders says where"
