@@ -30,7 +30,7 @@ fn folder() -> PathBuf {
     process::target().join("coverage")
 }
 
-/// Writes the lcov file into `destination`, and fails below the floor.
+/// Writes the lcov file into `destination`, and then fails if a test or a case did, or below the floor.
 pub fn measure(destination: &Path) -> Result<()> {
     let (profiles, results) = (folder().join("profiles"), folder().join("results"));
     process::empty(&profiles)?;
@@ -51,11 +51,11 @@ pub fn measure(destination: &Path) -> Result<()> {
         "--no-run",
         "--message-format=json-render-diagnostics",
     ]))?;
-    process::run(&mut on_one_core(cargo(&["test", "--locked", "--tests", "--no-fail-fast"])))?;
+    let tested = process::run(&mut on_one_core(cargo(&["test", "--locked", "--tests", "--no-fail-fast"])));
     let mut cases = validate::suite("validate")?;
     cases.arg("--engine").arg(folder().join("debug/orrery")).arg("--results").arg(&results);
     cases.env("LLVM_PROFILE_FILE", &profile);
-    process::run(&mut on_one_core(cases))?;
+    let validated = process::run(&mut on_one_core(cases));
 
     let merged = folder().join("merged.profdata");
     // The tests kill some runs, and fill the disk of others, which leaves broken profiles.
@@ -76,7 +76,7 @@ pub fn measure(destination: &Path) -> Result<()> {
     let path = destination.join(lcov::FILE_NAME);
     fs::write(&path, lcov::render(&files)).with_context(|| format!("cannot write {}", path.display()))?;
     eprintln!("{}\nEvery line is in {}.", lcov::summary(&files), path.display());
-    lcov::check(&files, FLOOR_PERCENT)
+    tested.and(validated).and_then(|()| lcov::check(&files, FLOOR_PERCENT))
 }
 
 /// Acts as the compiler, if cargo has called this program as that.
