@@ -9,7 +9,7 @@ use crate::process::{self, build};
 use crate::stages::{Shard, Stages};
 use crate::{bench, coverage, pipelines, setup, validate};
 
-const BUDGET_MINUTES: f64 = 90.0;
+pub const BUDGET_MINUTES: f64 = 90.0;
 
 /// A stage that one shard runs. It is given the folder of the results.
 type Chore = (&'static str, fn(&Path) -> Result<()>);

@@ -8,7 +8,8 @@ use std::process::{Command, ExitCode, Stdio};
 use anyhow::{Context, Result, ensure};
 
 use crate::process::{self, answer, command};
-use crate::{lcov, setup, validate};
+use crate::stages::{Shard, Stages};
+use crate::{ci_weekly, lcov, setup, validate};
 
 const FLOOR_PERCENT: usize = 90;
 
@@ -20,10 +21,10 @@ pub fn run(arguments: &[String]) -> Result<()> {
     ensure!(arguments.is_empty(), "coverage takes no arguments, but got {arguments:?}");
     setup::packages()?;
     let results = folder().join("results");
-    let outcome = measure(&results);
-    let reported =
-        if results.join(lcov::FILE_NAME).exists() { validate::report_in(&results) } else { Ok(()) };
-    outcome.and(reported)
+    // As a stage, so that the report shows a failed test or a missed floor.
+    let mut stages = Stages::start(&results, Shard::WHOLE, ci_weekly::BUDGET_MINUTES)?;
+    stages.check("coverage", || measure(&results));
+    stages.finish(|| validate::report_in(&results))
 }
 
 fn folder() -> PathBuf {
