@@ -28,8 +28,11 @@ pub fn prepare(problem: &Problem, folder: &Path) -> Result<Vec<&'static str>> {
     let (time, units, is_comoving) = (settings.time, settings.units, u8::from(settings.time.comoving));
     let eta = libm::cbrt(sph.neighbours * 3.0 / (4.0 * PI)) / SUPPORT_RATIO;
     write_particles(problem, eta, &folder.join("ics.hdf5"))?;
+    // SWIFT wants at least two times, and writes the first snapshot whether it is listed or not.
+    let opening =
+        if settings.output.snapshots.len() < 2 { format!("{}\n", time.begin) } else { String::new() };
     let title = if time.comoving { "# Scale Factor\n" } else { "# Time\n" };
-    std::fs::write(folder.join("outputs.txt"), title.to_string() + &super::output_list(problem))?;
+    std::fs::write(folder.join("outputs.txt"), title.to_string() + &opening + &super::output_list(problem))?;
 
     // SWIFT's lengths have no factor 1/h.
     let h = settings.background.as_ref().map_or(1.0, |background| background.hubble_parameter);
