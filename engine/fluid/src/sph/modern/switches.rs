@@ -134,7 +134,8 @@ mod tests {
             let quartic = |alpha: f64| {
                 if alpha > 1.0 { -4.0 * libm::pow(1.0 - 0.4995 * alpha, 0.75) } else { 0.2 - alpha }
             };
-            let cases: [(&str, f64, Flow, &dyn Fn(f64) -> f64); 3] = [
+            type Rate<'a> = &'a dyn Fn(f64) -> f64;
+            let cases: [(&str, f64, Flow, Rate); 3] = [
                 ("av0", 0.9, squeezed, &|alpha| (0.1 - alpha) * 0.2f64.sqrt() / 2.0 + 0.05 * libm::log(4.0)),
                 ("av2", 3.0, calm, &|alpha| (0.05 - alpha) * 2.0 / 3.0),
                 ("av3", 2.0, calm, &quartic),
