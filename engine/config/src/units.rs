@@ -104,11 +104,6 @@ impl Units {
         Ok(units)
     }
 
-    /// The unit of time, in s.
-    pub fn time_in_s(&self) -> f64 {
-        self.length_in_cm / self.velocity_in_cm_per_s
-    }
-
     /// The critical density today, `3 H0² / (8 π G)`, in mass / length³.
     pub fn critical_density(&self) -> f64 {
         3.0 * self.hubble_constant * self.hubble_constant

@@ -18,13 +18,6 @@ pub enum Format {
     Hdf5 = 3,
 }
 
-impl Format {
-    /// The format that GADGET calls `number`.
-    pub fn from_number(number: u64) -> Option<Self> {
-        [Self::Plain, Self::Labelled, Self::Hdf5].into_iter().find(|&format| format as u64 == number)
-    }
-}
-
 impl From<FileFormat> for Format {
     fn from(format: FileFormat) -> Self {
         match format {
