@@ -4,6 +4,7 @@ mod crashes;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod proofs;
+mod reports;
 mod starts;
 mod stops;
 mod support;
