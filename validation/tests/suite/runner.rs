@@ -1,7 +1,6 @@
 //! `validate` and `bless` with the real engine, on a copy of `testcases/`.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -73,8 +72,10 @@ impl Root {
             "#!/bin/sh\ncase \"$*\" in {pattern}) set -- \"$@\" {arguments};; esac\nexec '{}' \"$@\"\n",
             engine().display()
         );
-        fs::write(self.path("faulty"), script).unwrap();
-        fs::set_permissions(self.path("faulty"), fs::Permissions::from_mode(0o755)).unwrap();
+        // A child of another test could inherit a descriptor that writes the script, which then could not be run.
+        fs::write(self.path("faulty.txt"), script).unwrap();
+        let files = [self.path("faulty.txt"), self.path("faulty")];
+        assert!(Command::new("install").args(["-m", "755"]).args(files).status().unwrap().success());
     }
 }
 

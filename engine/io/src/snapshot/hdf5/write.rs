@@ -42,7 +42,12 @@ pub fn lay_out(path: &Path, plan: &Plan, index: usize) -> io::Result<Offsets> {
 }
 
 fn create(path: &Path, plan: &Plan, index: usize) -> Result<Offsets> {
-    let file = File::with_options().with_fcpl(|list| list.obj_track_times(false)).create(path)?;
+    // Nobody reads the file before it is renamed, so it needs no lock. One would do harm: a process that
+    // another thread starts meanwhile inherits the library's descriptor, and keeps the file locked.
+    let file = File::with_options()
+        .with_fapl(|list| list.file_locking(false))
+        .with_fcpl(|list| list.obj_track_times(false))
+        .create(path)?;
     write_header(&file, plan, index)?;
     write_units(&file, &plan.header)?;
     write_provenance(&file, &plan.header)?;

@@ -244,3 +244,14 @@ fn blocks_over_four_gibibytes_are_refused() {
     assert_refused(binary::check_size(&plan(3)), &["4 GiB", "at least 4"]);
     binary::check_size(&plan(4)).unwrap();
 }
+
+/// A child process may inherit the descriptor of a file that is being written, and with it any lock.
+#[test]
+fn writing_hdf5_takes_no_lock() {
+    let folder = tempfile::tempdir().unwrap();
+    let other = fs::File::create(crate::durable::partial_path(&folder.path().join("snap.hdf5"))).unwrap();
+    other.lock_shared().unwrap();
+    let particles = sample([3, 2, 0, 0, 0, 0], 63, 1);
+    let path = write_alone(&folder.path().join("snap"), &WriteOptions::default(), &particles).unwrap();
+    assert_eq!(read_all(&path, &[], 1).unwrap().id, particles.id);
+}
