@@ -15,7 +15,8 @@ pub struct Problem {
     pub request: Request,
     pub settings: Settings,
     pub gravity: orrery_gravity::parameters::Settings,
-    pub sph: orrery_fluid::sph::parameters::Settings,
+    pub gas: orrery_fluid::gas::parameters::Settings,
+    pub viscosity: orrery_fluid::sph::parameters::Viscosity,
     /// With the initial temperature and its floor applied.
     pub initial: Particles,
 }
@@ -25,17 +26,18 @@ impl Problem {
         let origin = Origin::open(Config::load(&orrery_sim::registry(), &request)?, &Comm::single())?;
         let (config, settings) = (&origin.setup.config, origin.setup.settings.clone());
         let gravity = orrery_gravity::parameters::Settings::new(config, &settings.region)?;
-        let sph = orrery_fluid::sph::parameters::Settings::new(config, &settings.region, &settings.units)?;
+        let gas = orrery_fluid::gas::parameters::Settings::new(config, &settings.region, &settings.units)?;
+        let viscosity = orrery_fluid::sph::parameters::Viscosity::new(config);
         let (mut initial, start) = origin.particles(&Comm::single())?;
         anyhow::ensure!(
             !start.entropy_given,
             "initial conditions that hold entropies cannot be given to other codes"
         );
         for energy in &mut initial.internal_energy {
-            *energy = if *energy > 0.0 { *energy } else { sph.initial_specific_energy }
-                .max(sph.min_specific_energy);
+            *energy = if *energy > 0.0 { *energy } else { gas.initial_specific_energy }
+                .max(gas.min_specific_energy);
         }
-        Ok(Self { name, request, settings, gravity, sph, initial })
+        Ok(Self { name, request, settings, gravity, gas, viscosity, initial })
     }
 
     pub fn has_gas(&self) -> bool {

@@ -16,7 +16,7 @@ const FIXED: &str = "InitCondFile ics ICFormat 1 SnapFormat 1 OutputDir ./ Snaps
 
 /// Writes the inputs into `folder`, and returns the name of the parameter file.
 pub fn prepare(problem: &Problem, folder: &Path) -> Result<&'static str> {
-    let Problem { settings, gravity, sph, .. } = problem;
+    let Problem { settings, gravity, gas, viscosity, .. } = problem;
     let (time, units, background) = (settings.time, settings.units, settings.background.as_ref());
     write_particles(&folder.join("ics"), &problem.initial, time.begin, settings.region.size)?;
     // GADGET-2 writes a snapshot at the end whether it is listed or not.
@@ -48,12 +48,12 @@ pub fn prepare(problem: &Problem, folder: &Path) -> Result<&'static str> {
         ("ErrTolForceAcc", gravity.force_accuracy),
         ("ErrTolIntAccuracy", gravity.step_accuracy),
         ("MaxRMSDisplacementFac", gravity.max_rms_displacement.unwrap_or(1e30)),
-        ("CourantFac", sph.courant_factor),
-        ("DesNumNgb", sph.neighbours),
-        ("MaxNumNgbDeviation", sph.neighbour_deviation),
-        ("ArtBulkViscConst", sph.viscosity_alpha),
-        ("MinGasTemp", units.temperature(sph.min_specific_energy, NEUTRAL_MOLECULAR_WEIGHT, sph.gamma)),
-        ("MinGasHsmlFractional", sph.min_support_fraction),
+        ("CourantFac", gas.courant_factor),
+        ("DesNumNgb", gas.neighbours),
+        ("MaxNumNgbDeviation", gas.neighbour_deviation),
+        ("ArtBulkViscConst", viscosity.alpha),
+        ("MinGasTemp", units.temperature(gas.min_specific_energy, NEUTRAL_MOLECULAR_WEIGHT, gas.gamma)),
+        ("MinGasHsmlFractional", gas.min_support_fraction),
     ];
     let fixed: Vec<&str> = FIXED.split_whitespace().collect();
     let mut text: String = fixed.chunks(2).map(|pair| pair.join(" ") + "\n").collect();

@@ -24,15 +24,15 @@ fn frame(problem: &Problem) -> (f64, f64) {
 
 /// Writes the inputs into `folder`, and returns the arguments.
 pub fn prepare(problem: &Problem, folder: &Path) -> Result<Vec<&'static str>> {
-    let Problem { settings, gravity, sph, .. } = problem;
+    let Problem { settings, gravity, gas, viscosity, .. } = problem;
     let (time, units, is_comoving) = (settings.time, settings.units, u8::from(settings.time.comoving));
-    let eta = libm::cbrt(sph.neighbours * 3.0 / (4.0 * PI)) / SUPPORT_RATIO;
+    let eta = libm::cbrt(gas.neighbours * 3.0 / (4.0 * PI)) / SUPPORT_RATIO;
     write_particles(problem, eta, &folder.join("ics.hdf5"))?;
-    // SWIFT wants at least two times, and writes the first snapshot whether it is listed or not.
-    let opening =
-        if settings.output.snapshots.len() < 2 { format!("{}\n", time.begin) } else { String::new() };
+    // SWIFT wants at least two times. It never reaches the one that is added.
+    let beyond =
+        if settings.output.snapshots.len() < 2 { format!("{}\n", 2.0 * time.end) } else { String::new() };
     let title = if time.comoving { "# Scale Factor\n" } else { "# Time\n" };
-    std::fs::write(folder.join("outputs.txt"), title.to_string() + &opening + &super::output_list(problem))?;
+    std::fs::write(folder.join("outputs.txt"), title.to_string() + &super::output_list(problem) + &beyond)?;
 
     // SWIFT's lengths have no factor 1/h.
     let h = settings.background.as_ref().map_or(1.0, |background| background.hubble_parameter);
@@ -74,7 +74,7 @@ pub fn prepare(problem: &Problem, folder: &Path) -> Result<Vec<&'static str>> {
             "SPH",
             format!(
                 "resolution_eta: {eta}, CFL_condition: {}, viscosity_alpha: {}",
-                sph.courant_factor, sph.viscosity_alpha
+                gas.courant_factor, viscosity.alpha
             ),
         ),
         (

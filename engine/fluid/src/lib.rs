@@ -1,3 +1,5 @@
 //! Hydrodynamics.
 
+pub mod gas;
+pub mod mfm;
 pub mod sph;

@@ -178,6 +178,9 @@ pub trait Module: Send {
     /// Advances its own variables. The particles still have their old bins, positions and velocities.
     fn kick(&mut self, _world: &mut World, _kick: &Kick) {}
 
+    /// Amends the velocities of the particles, which now have their new bins, positions and velocities.
+    fn finish_kick(&mut self, _world: &mut World, _kick: &Kick) {}
+
     /// Brings its trees up to date with the particles that were `kicked` at `instant`. Skipped if the
     /// trees are about to be rebuilt unused.
     fn update_trees(&mut self, _world: &mut World, _kicked: &Selection, _instant: &Instant) {}

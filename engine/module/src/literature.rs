@@ -74,6 +74,13 @@ articles! {
     HOPKINS_2013: "Hopkins, P. F.", 2013,
         "A general class of Lagrangian smoothed particle hydrodynamics methods and implications for fluid mixing problems",
         "MNRAS", 428, 2840;
+    HOPKINS_2015: "Hopkins, P. F.", 2015,
+        "A new class of accurate, mesh-free hydrodynamic simulation methods", "MNRAS", 450, 53;
+    GROTH_2023: "Groth, F. and Steinwandel, U. P. and Valentini, M. and Dolag, K.", 2023,
+        "The cosmological simulation code OpenGadget3: implementation of meshless finite mass", "MNRAS", 526, 616;
+    LANSON_VILA_2008: "Lanson, N. and Vila, J.-P.", 2008,
+        "Renormalized meshfree schemes I: consistency, stability, and hybrid methods for conservation laws",
+        "SIAM Journal on Numerical Analysis", 46, 1912;
     PRICE_2008: "Price, D. J.", 2008,
         "Modelling discontinuities and Kelvin-Helmholtz instabilities in SPH", "Journal of Computational Physics", 227, 10040;
     SCANNAPIECO_2006: "Scannapieco, C. and Tissera, P. B. and White, S. D. M. and Springel, V.", 2006,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use orrery_config::{Config, Settings};
-use orrery_fluid::sph::parameters::GAMMA;
+use orrery_fluid::gas::parameters::GAMMA;
 use orrery_io::snapshot;
 use orrery_math::exact_sum;
 use orrery_math::real::power_of_two_below;

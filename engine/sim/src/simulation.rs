@@ -249,6 +249,7 @@ impl Simulation {
         let kick = Kick { closing: &closing, opening: &opening, particles: &kicked, bins: &bins };
         self.modules.iter_mut().for_each(|module| module.kick(world, &kick));
         leapfrog::drift_and_kick(world, &kick, is_major.then_some(major_bin));
+        self.modules.iter_mut().for_each(|module| module.finish_kick(world, &kick));
         self.activity.update(&world.particles.bin, &kicked.all);
         // Inactive particles are all in higher bins than any that is active.
         self.clock.lowest_bin = lowest_new;

@@ -82,9 +82,8 @@ pub(super) static TABLE: &[Unbuilt] = &[
         ..feature("an upper limit on smoothing lengths", &[(Codes::OG3, "MAXHSML")])
     },
     Unbuilt {
-        options: &[(Codes::OG3, "MFM_* LMB_MFM_*")],
-        parameters: &[(Codes::OG3, "EkinSwitchFraction EpotSwitchFraction MfmEnergy*")],
-        ..feature("meshless finite mass", &[(Codes::OG3, "USE_MESHLESS_FINITE_MASS")])
+        parameters: &[(Codes::OG3, "MfmEnergy*")],
+        ..feature("this variant of meshless finite mass", &[(Codes::OG3, "MFM_* LMB_MFM_* MUSCL")])
     },
     feature("the shock finder", &[(Codes::OG3, "SHOCKFINDER")]),
     Unbuilt {

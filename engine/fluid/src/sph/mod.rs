@@ -3,7 +3,6 @@
 //!
 //! Densities and lengths are comoving, `P = A ρ^γ`, and velocities are `a² dx/dt`.
 
-mod density;
 mod force;
 mod modern;
 pub mod parameters;
@@ -11,19 +10,18 @@ mod passes;
 
 use anyhow::{Result, ensure};
 use orrery_math::kernel::Kernel;
-use orrery_math::rows::{self, GRAIN};
+use orrery_math::rows;
 use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Start, Step, World, literature};
 use orrery_particles::activity::Selection;
 use orrery_particles::column::Column;
-use orrery_particles::field::{self, Field, GAS, KINDS};
-use orrery_particles::frame::Frame;
+use orrery_particles::field::{Field, GAS, KINDS};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
 use orrery_space::domain::Layout;
-use orrery_space::tree::{Member, Tree};
-use rayon::prelude::*;
 
-use self::parameters::Settings;
+use self::parameters::Viscosity;
+use crate::gas::parameters::{SOLVER, Settings, Solver};
+use crate::gas::{self, Smoothing, density, staleness};
 
 /// What the density loop leaves for the force loop and the kick.
 #[repr(C)]
@@ -38,14 +36,20 @@ struct Closure {
 }
 
 /// The entry of SPH in the list of modules.
-pub const PROVIDER: Provider =
-    Provider { declarations: &[parameters::DECLARATIONS, modern::parameters::DECLARATIONS], make: Sph::make };
+pub const PROVIDER: Provider = Provider {
+    declarations: &[
+        gas::parameters::DECLARATIONS,
+        parameters::DECLARATIONS,
+        modern::parameters::DECLARATIONS,
+    ],
+    make: Sph::make,
+};
 
 /// The SPH solver.
 struct Sph {
     settings: Settings,
-    /// The least support radius is a fraction of the softening.
-    gravity: orrery_gravity::parameters::Settings,
+    smoothing: Smoothing,
+    viscosity: Viscosity,
     /// Absent for GADGET-2's scheme, which has quicker loops.
     modern: Option<modern::parameters::Settings>,
     kernel: Kernel,
@@ -57,42 +61,31 @@ struct Sph {
     switches: Vec<modern::Switches>,
 }
 
-/// The drift factor over which the density and support radius of a particle in `bin` are out of date
-/// at `instant`, once the density loop has run.
-#[inline(always)]
-fn staleness(instant: &Instant, bin: u8) -> f64 {
-    if instant.is_active(bin) { 0.0 } else { instant.step(bin).drift }
-}
-
 impl Sph {
-    fn make(Outline { config, settings: core, totals }: Outline) -> Made {
-        let (settings, count) = (Settings::new(config, &core.region, &core.units)?, totals[usize::from(GAS)]);
-        if count == 0 {
+    fn make(outline: Outline) -> Made {
+        let (config, modern) = (outline.config, modern::parameters::Settings::new(outline.config)?);
+        let Some(smoothing) = Smoothing::new(outline)? else { return Ok(None) };
+        if config.get(&SOLVER) != Solver::Sph {
+            ensure!(
+                !modern.is_some_and(|modern| modern.pressure_entropy || modern.contrast.is_some()),
+                "{} does not go with pressure-entropy SPH or its multiphase decoupling; choose one of them",
+                config.describe(&SOLVER)
+            );
             return Ok(None);
         }
-        let (kernel, described) =
-            (Kernel::new(settings.kernel, core.region.dimensions), config.name(&parameters::NEIGHBOURS));
-        let (neighbours, own) =
-            (settings.neighbours, kernel.unit_volume() * kernel.norm() * kernel.shape(0.0).0);
-        ensure!(
-            count as f64 >= neighbours,
-            "there are only {count} gas particles, too few for {described} = {neighbours} neighbours; lower it, or add particles"
-        );
-        ensure!(
-            neighbours > own,
-            "{described} = {neighbours} is too few neighbours for the {} kernel, with which a particle alone counts as {own:.1}; raise it",
-            settings.kernel
-        );
-        let gravity = orrery_gravity::parameters::Settings::new(config, &core.region)?;
-        let (modern, (start, closure, signal_speed, switches)) =
-            (modern::parameters::Settings::new(config)?, Default::default());
-        Ok(Some(Box::new(Self { settings, gravity, modern, kernel, start, closure, signal_speed, switches })))
-    }
-
-    /// The support radius of gas particle `gas` after the drift factor `drift`.
-    #[inline(always)]
-    fn support_after(&self, particles: &Particles, gas: usize, drift: f64) -> f64 {
-        particles.gas.support[gas] * particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64)
+        let (settings, kernel, viscosity) = (smoothing.settings, smoothing.kernel, Viscosity::new(config));
+        let (start, closure, signal_speed, switches) = Default::default();
+        Ok(Some(Box::new(Self {
+            settings,
+            smoothing,
+            viscosity,
+            modern,
+            kernel,
+            start,
+            closure,
+            signal_speed,
+            switches,
+        })))
     }
 
     /// The entropic function at `instant`.
@@ -117,18 +110,6 @@ impl Sph {
         let gamma = self.settings.gamma;
         libm::pow(instant.scale_factor, 3.0 - 3.0 * gamma) / (gamma - 1.0)
     }
-
-    #[inline(always)]
-    fn member(&self, frame: &Frame, particles: &Particles, instant: &Instant, gas: usize) -> Member {
-        let index = particles.gas.particle[gas] as usize;
-        let at_end = self.support_after(particles, gas, instant.step(particles.bin[index]).whole_drift);
-        Member {
-            position: particles.position_at(frame, instant, index),
-            velocity: particles.velocity[index],
-            mass: particles.mass[index],
-            reach: particles.gas.support[gas].max(at_end),
-        }
-    }
 }
 
 impl Module for Sph {
@@ -137,7 +118,7 @@ impl Module for Sph {
     }
 
     fn description(&self) -> String {
-        let Settings { kernel, neighbours, viscosity_alpha, gamma, .. } = self.settings;
+        let Settings { kernel, neighbours, gamma, .. } = self.settings;
         let formulation = if self.modern.is_some_and(|modern| modern.pressure_entropy) {
             "pressure-entropy"
         } else {
@@ -145,7 +126,7 @@ impl Module for Sph {
         };
         let (viscosity, more) = self
             .modern
-            .map_or((viscosity_alpha, String::new()), |modern| (modern.alpha, modern.description()));
+            .map_or((self.viscosity.alpha, String::new()), |modern| (modern.alpha, modern.description()));
         format!(
             "{formulation} SPH, {kernel} kernel, {neighbours} neighbours, gamma {gamma:.4}, viscosity {viscosity}{more}"
         )
@@ -173,9 +154,9 @@ impl Module for Sph {
         let has_heat = !self.start.entropy_given
             && self.settings.min_specific_energy.max(self.settings.initial_specific_energy) > 0.0;
         let needs_heat = !has_heat && self.modern.is_some_and(|modern| modern.pressure_entropy);
+        gas::check_masses(world)?;
         world.comm.agree(particles.gas.particle.iter().zip(&particles.gas.entropy).try_for_each(|(&index, &entropy)| {
             let id = particles.id[index as usize];
-            ensure!(particles.mass[index as usize] > 0.0, "gas particle {id} has no mass; give it one, or remove it");
             ensure!(!needs_heat || entropy > 0.0, "gas particle {id} has no thermal energy, which pressure-entropy SPH needs; set InitGasTemp");
             Ok(())
         }))
@@ -195,10 +176,7 @@ impl Module for Sph {
     }
 
     fn build_trees(&mut self, world: &mut World, layout: &Layout, instant: &Instant) {
-        let World { comm, frame, particles, .. } = &*world;
-        let layout = layout.restricted(comm, &particles.gas.particle);
-        let member = |gas: usize| self.member(frame, particles, instant, gas);
-        world.gas_tree = Some(Tree::build(comm, frame, world.mass_scale, &layout, member));
+        self.smoothing.build_tree(world, layout, instant);
     }
 
     fn forces(&mut self, world: &mut World, step: &mut Step) -> Result<()> {
@@ -213,8 +191,7 @@ impl Module for Sph {
     /// The Courant condition `Δt = 2 C h / v_sig`, in physical quantities.
     fn limit_steps(&self, world: &World, step: &Step, limits: &mut [f64]) {
         let (gas, instant) = (&world.particles.gas, &step.instant);
-        let comoving = libm::pow(instant.scale_factor, 0.5 * (3.0 * self.settings.gamma - 1.0))
-            * instant.span_per_time();
+        let comoving = self.smoothing.span_per_crossing(instant);
         rows::update(limits, &step.active.gas_places, |place, limit| {
             let index = step.active.gas[place] as usize;
             let courant = 2.0 * self.settings.courant_factor * comoving * gas.support[index]
@@ -240,9 +217,7 @@ impl Module for Sph {
         // A woken particle's density and support radius are carried to the start of its new step.
         for place in (0..kicked.gas.len()).filter(|&place| !kick.closing.is_active(old_bin(place))) {
             let (gas, drift) = (kicked.gas[place] as usize, kick.closing.step(old_bin(place)).drift);
-            particles.gas.support[gas] *=
-                particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64);
-            particles.gas.density[gas] *= particles.gas.growth(gas, drift, -1.0);
+            self.smoothing.carry(&mut particles.gas, gas, drift);
             self.closure[gas].density_power *= particles.gas.growth(gas, drift, 1.0 - gamma);
         }
         let new_bin = |place: usize| kick.bins[kicked.gas_places[place] as usize];
@@ -264,34 +239,15 @@ impl Module for Sph {
     }
 
     fn update_trees(&mut self, world: &mut World, kicked: &Selection, instant: &Instant) {
-        let drift = world.tree_drift(instant);
-        if let Some(tree) = &mut world.gas_tree {
-            tree.set_drift(drift);
-            tree.update(&world.comm, &kicked.gas, |gas| {
-                self.member(&world.frame, &world.particles, instant, gas)
-            });
-        }
+        self.smoothing.update_tree(world, kicked, instant);
     }
 
     fn observe(&mut self, world: &World, instant: &Instant, field: &Field) -> Result<Option<Vec<f64>>> {
         let (particles, energy_factor) = (&world.particles, self.energy_factor(instant));
-        let drift = |gas: usize| staleness(instant, particles.bin[particles.gas.particle[gas] as usize]);
         let energy = |gas: usize| {
             (self.pressure_per_density(particles, instant, gas) * energy_factor)
                 .max(self.settings.min_specific_energy)
         };
-        let per_span = 1.0 / (instant.scale_factor * instant.scale_factor * instant.span_per_time());
-        let value: &(dyn Fn(usize) -> f64 + Sync) = match field.name {
-            name if name == field::INTERNAL_ENERGY.name => &energy,
-            name if name == field::DENSITY.name => {
-                &|gas| particles.gas.density[gas] * particles.gas.growth(gas, drift(gas), -1.0)
-            }
-            name if name == field::SMOOTHING_LENGTH.name => {
-                &|gas| self.support_after(particles, gas, drift(gas))
-            }
-            name if name == field::ENTROPY_RATE.name => &|gas| particles.gas.entropy_rate[gas] * per_span,
-            _ => return Ok(None),
-        };
-        Ok(Some((0..particles.gas.len()).into_par_iter().with_min_len(GRAIN).map(value).collect()))
+        Ok(self.smoothing.observe(particles, instant, field, energy))
     }
 }

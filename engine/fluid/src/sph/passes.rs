@@ -1,19 +1,17 @@
 //! The passes over the active gas: what goes into each loop, and what is kept of its sums.
 
-use anyhow::{Result, bail};
-use orrery_math::rows::{self, GRAIN};
+use anyhow::Result;
+use orrery_math::rows;
 use orrery_module::{Step, World};
-use orrery_particles::field::GAS;
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::{Neighbourhood, Sample, Within};
 use orrery_space::tree::{Scales, Tree};
-use rayon::prelude::*;
 
-use super::density::{self, Decoupling, DensityLoop, Fit, SEARCH_MARGIN, Sums};
+use super::Sph;
 use super::force::{self, ForceLoop};
-use super::parameters::Weighting;
-use super::{Sph, staleness};
+use crate::gas::density::{self, Decoupling, Fit, Sums};
+use crate::gas::{Search, staleness};
 
 /// Each iteration cuts the error of a pressure-entropy particle's first entropy to `1 - 1/γ` or less.
 const ENTROPY_ITERATIONS: usize = 16;
@@ -27,10 +25,7 @@ impl Sph {
     /// Everything before the forces. On the first step the entropies may be unknown. They depend on the
     /// densities, and in some schemes the densities on them, so the two are iterated.
     pub(super) fn smoothing_passes(&mut self, world: &mut World, tree: &mut Tree, step: &Step) -> Result<()> {
-        let energy = |&given: &f64| {
-            if given > 0.0 { given } else { self.settings.initial_specific_energy }
-                .max(self.settings.min_specific_energy)
-        };
+        let energy = |&given: &f64| self.settings.first_energy(given);
         let is_unknown = step.is_first && !self.start.entropy_given;
         let energies: Option<Vec<f64>> =
             is_unknown.then(|| world.particles.gas.entropy.iter().map(energy).collect());
@@ -57,7 +52,7 @@ impl Sph {
     /// The multiphase model at `instant`, if it is on.
     pub(super) fn decoupling(&self, instant: &Instant, scales: Scales) -> Option<Decoupling> {
         let (contrast, velocity_factor) =
-            (self.modern?.contrast? as f32, self.velocity_factor(instant) as f32);
+            (self.modern?.contrast? as f32, self.smoothing.velocity_factor(instant) as f32);
         Some(Decoupling { contrast, hubble_flow: hubble_flow(instant, scales), velocity_factor })
     }
 
@@ -96,79 +91,16 @@ impl Sph {
         is_repeat: bool,
     ) -> Result<()> {
         let _timer = world.timers.region("density");
-        let (settings, instant, scales) = (&self.settings, &step.instant, tree.scales());
-        let softening = self.gravity.softening(world.timeline.is_comoving().then_some(instant.scale_factor));
-        let floor = settings.min_support_fraction * softening[usize::from(GAS)];
-        // Beyond half a periodic box a particle would be a neighbour twice.
-        let ceiling = world.frame.shortest_side() * if world.frame.is_periodic() { 0.499 } else { 0.125 };
-        let density_loop = DensityLoop {
-            kernel: self.kernel,
-            goal: (settings.neighbours / (self.kernel.unit_volume() * self.kernel.norm())) as f32,
-            tolerance: (settings.neighbour_deviation / settings.neighbours).max(1e-5) as f32,
-            by_mass: settings.weighting == Weighting::Mass,
-            floor: (floor.min(ceiling) / scales.length) as f32,
-            decoupling: self.decoupling(instant, scales).filter(|_| energies.is_none() || is_repeat),
-        };
-        let guess = |&gas: &u32| {
-            let (particles, index) = (&world.particles, world.particles.gas.particle[gas as usize] as usize);
-            match step.is_first {
-                true => self.first_guess(tree, gas),
-                false => {
-                    self.support_after(particles, gas as usize, instant.step(particles.bin[index]).drift)
-                }
-            }
-        };
-        let search_radius = |guess: f64| (SEARCH_MARGIN * guess.max(floor)).min(ceiling);
-        let mut targets = step.active.gas.clone();
-        let mut radii: Vec<f64> =
-            targets.par_iter().with_min_len(GRAIN).map(|gas| search_radius(guess(gas))).collect();
-        while world.comm.any(!targets.is_empty()) {
-            let (comm, sample) = (&world.comm, |gas: usize| self.density_sample(world, instant, scales, gas));
-            let range = (Within::TargetRadius, |place: usize| radii[place]);
-            let (sums, _) = Neighbourhood::gather(comm, world.simd, tree, &targets, range, sample)
-                .evaluate(&density_loop);
+        let (instant, scales) = (&step.instant, tree.scales());
+        let decoupling = self.decoupling(instant, scales).filter(|_| energies.is_none() || is_repeat);
+        let mut search =
+            Search::new(&self.smoothing, (world, tree, step), self.settings.weighting, decoupling);
+        while let Some((targets, sums)) =
+            search.round(world, tree, |gas| self.density_sample(world, instant, scales, gas))?
+        {
             self.keep_sums(&mut world.particles, step, scales, &targets, &sums, energies);
-
-            let outgrown: Vec<usize> =
-                (0..targets.len()).filter(|&place| sums[place].fit == Fit::Outgrown).collect();
-            let hopeless = outgrown.iter().find(|&&place| radii[place] >= ceiling);
-            world.comm.agree(
-                hopeless.map_or(Ok(()), |&place| self.too_few_neighbours(world, targets[place], ceiling)),
-            )?;
-            // The loop takes a margin off the radius for its first guess, so a wider one costs only time.
-            radii = outgrown
-                .iter()
-                .map(|&place| search_radius(1.05 * f64::from(sums[place].support) * scales.length))
-                .collect();
-            targets = outgrown.iter().map(|&place| targets[place]).collect();
         }
         Ok(())
-    }
-
-    fn too_few_neighbours(&self, world: &World, gas: u32, radius: f64) -> Result<()> {
-        let id = world.particles.id[world.particles.gas.particle[gas as usize] as usize];
-        let (limit, remedy) = match world.frame.is_periodic() {
-            true => ("half the box", "use more particles across the shortest side"),
-            false => ("all of space", "move apart the particles that coincide"),
-        };
-        bail!(
-            "gas particle {id} has fewer than DesNumNgb = {} neighbours within {limit} (radius {radius:.4e}); lower DesNumNgb, or {remedy}",
-            self.settings.neighbours
-        )
-    }
-
-    /// A support radius from the density of the smallest node that holds enough mass.
-    fn first_guess(&self, tree: &Tree, gas: u32) -> f64 {
-        let wanted = self.settings.neighbours * f64::from(tree.body(gas).mass);
-        let sized = tree.ancestors(gas).map(|node| {
-            (f64::from(node.body.mass), 2.0 * f64::from(node.half.into_iter().fold(0.0, f32::max)))
-        });
-        let (mass, side) = sized
-            .into_iter()
-            .find(|&(mass, side)| mass >= 0.5 * wanted && side > 0.0)
-            .unwrap_or((wanted, 1.0));
-        let volume_ratio = wanted / (mass * self.kernel.unit_volume());
-        side * tree.scales().length * libm::pow(volume_ratio, 1.0 / self.kernel.dimensions() as f64)
     }
 
     fn keep_sums(
@@ -182,7 +114,8 @@ impl Sph {
     ) {
         let (settings, kernel, instant) = (&self.settings, self.kernel, &step.instant);
         let bias = kernel.self_bias(settings.neighbours) * kernel.shape(0.0).0 / scales.mass;
-        let (velocity_factor, energy_factor) = (self.velocity_factor(instant), self.energy_factor(instant));
+        let (velocity_factor, energy_factor) =
+            (self.smoothing.velocity_factor(instant), self.energy_factor(instant));
         let smooths_pressure = self.modern.is_some_and(|modern| modern.pressure_entropy);
         let gas = &mut particles.gas;
         let rows = (
@@ -203,10 +136,7 @@ impl Sph {
                 closure.density_power = libm::exp((settings.gamma - 1.0) * libm::log(*density));
             }
 
-            // Ω = 1 + h/(d ρ) ∂ρ/∂h. It does not apply to a radius that is held fixed, and it vanishes
-            // for a particle whose neighbours all sit on top of it.
-            let omega = f64::from(sums.slope) / (kernel.dimensions() as f64 * mass);
-            let omega = if sums.fit == Fit::AtFloor || omega < 0.1 { 1.0 } else { omega };
+            let omega = sums.omega(mass, kernel.dimensions());
             closure.grad_h_factor = (1.0 / omega) as f32;
             *divergence = f64::from(sums.divergence) / (mass * *support * omega);
 
@@ -218,14 +148,9 @@ impl Sph {
             let compression = f64::from(sums.divergence.abs());
             let all = compression
                 + f64::from(sums.curl)
-                + settings.balsara_sigma * sound_speed * mass / velocity_factor;
+                + self.viscosity.balsara_sigma * sound_speed * mass / velocity_factor;
             closure.shear_limiter = if all > 0.0 { (compression / all) as f32 } else { 0.0 };
         });
-    }
-
-    /// `a^((3γ - 5) / 2)`: turns velocities into the units of the comoving sound speed.
-    pub(super) fn velocity_factor(&self, instant: &Instant) -> f64 {
-        libm::pow(instant.scale_factor, 0.5 * (3.0 * self.settings.gamma - 5.0))
     }
 
     /// Finds the accelerations, entropy rates and signal speeds of the active gas, and whom it wakes.
@@ -237,7 +162,7 @@ impl Sph {
         tree.set_reach(comm, &active.gas, |gas| particles.gas.support[gas]);
 
         let (a, gamma) = (instant.scale_factor, settings.gamma);
-        let kick_per_tick = match settings.viscosity_limiter {
+        let kick_per_tick = match self.viscosity.limiter {
             true => {
                 timeline.span(1) / (instant.span_per_time() * libm::pow(a, 3.0 * gamma - 3.0) * scales.length)
             }
@@ -252,7 +177,7 @@ impl Sph {
                 (particles.gas.support[gas], particles.gas.density[gas] * density_unit);
             let mut wake_speed = f32::INFINITY;
             if !instant.is_active(bin) {
-                radius = self.support_after(particles, gas, staleness(instant, bin));
+                radius = self.smoothing.support_after(particles, gas, staleness(instant, bin));
                 density *= particles.gas.growth(gas, staleness(instant, bin), -1.0);
                 wake_speed = settings.wake_up_factor as f32 * self.signal_speed[gas];
             }
@@ -277,10 +202,10 @@ impl Sph {
         };
         let force_loop = ForceLoop {
             kernel: self.kernel,
-            alpha: settings.viscosity_alpha as f32,
-            beta: settings.viscosity_beta as f32,
+            alpha: self.viscosity.alpha as f32,
+            beta: self.viscosity.beta as f32,
             hubble_flow: hubble_flow(instant, scales),
-            velocity_factor: self.velocity_factor(instant) as f32,
+            velocity_factor: self.smoothing.velocity_factor(instant) as f32,
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[active.gas[place] as usize]);
         let (rates, woken) = match &self.modern {

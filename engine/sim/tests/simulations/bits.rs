@@ -83,7 +83,7 @@ fn a_blast_in_two_dimensions() {
 
 #[test]
 fn a_collapse_with_every_option_of_sph() {
-    let options = "PRESSURE_ENTROPY_SPH TIME_DEP_ART_VISC=3 ARTIFICIAL_CONDUCTIVITY TIME_DEP_ART_COND CS_DECOUPLING DecouplingParam=2";
+    let options = "USE_PRESSURE_ENTROPY_SPH TIME_DEP_ART_VISC=3 ARTIFICIAL_CONDUCTIVITY TIME_DEP_ART_COND CS_DECOUPLING DecouplingParam=2";
     has_the_same_bits_everywhere(collapsing_ball(2400).with(options));
 }
 

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::per_axis;
@@ -37,6 +39,9 @@ pub struct Pair<'a, V, R> {
     entry: u32,
 }
 
+/// The place of the target and the entry of the neighbour, for each signal.
+pub(super) type Signals = Vec<(usize, u32)>;
+
 /// Up to one target for each lane. Spare lanes repeat the last target.
 pub struct Batch<'a, V: Lanes, R> {
     /// The targets' search radii.
@@ -47,7 +52,8 @@ pub struct Batch<'a, V: Lanes, R> {
     geometry: &'a [f32],
     neighbours: &'a [u32],
     entries: &'a [Entry<R>],
-    signals: &'a RefCell<Vec<(usize, u32)>>,
+    signals: &'a RefCell<Signals>,
+    touched: &'a [AtomicBool],
 }
 
 impl<'a, V: Lanes, R> Batch<'a, V, R> {
@@ -91,6 +97,15 @@ impl<'a, V: Lanes, R> Batch<'a, V, R> {
         }
     }
 
+    /// Notes the neighbour of `pair` for [`Neighbourhood::evaluate_touching`].
+    #[inline(always)]
+    pub fn touch(&self, pair: &Pair<V, R>) {
+        // Reading first leaves the cache lines shared between the threads.
+        if let Some(mark) = self.touched.get(pair.entry as usize).filter(|mark| !mark.load(Relaxed)) {
+            mark.store(true, Relaxed);
+        }
+    }
+
     #[cold]
     fn note_signals(&self, entry: u32, lanes: u32) {
         let places = self.places.clone().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1);
@@ -131,15 +146,16 @@ pub(super) struct Evaluation<'a, L: PairLoop> {
     pub groups: Range<usize>,
     pub scratch: &'a mut Scratch,
     pub outputs: &'a mut [L::Output],
+    /// A mark for each entry, or none.
+    pub touched: &'a [AtomicBool],
 }
 
 impl<L: PairLoop> Task for Evaluation<'_, L> {
-    /// The place of the target and the entry of the neighbour, for each signal.
-    type Output = Vec<(usize, u32)>;
+    type Output = Signals;
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> Self::Output {
-        let Self { neighbourhood: all, pair_loop, groups, scratch, outputs } = self;
+        let Self { neighbourhood: all, pair_loop, groups, scratch, outputs, touched } = self;
         let (first_place, entries, signals) =
             (all.groups[groups.start].start, &all.entries[..], RefCell::default());
         for number in groups {
@@ -164,7 +180,16 @@ impl<L: PairLoop> Task for Evaluation<'_, L> {
                 let (geometry, neighbours) =
                     (bytemuck::cast_slice(&scratch.geometry), &scratch.neighbours[..count]);
                 pair_loop.evaluate(
-                    &Batch { radius, places, targets, geometry, neighbours, entries, signals: &signals },
+                    &Batch {
+                        radius,
+                        places,
+                        targets,
+                        geometry,
+                        neighbours,
+                        entries,
+                        signals: &signals,
+                        touched,
+                    },
                     outputs,
                 );
             }

@@ -8,6 +8,7 @@ mod batch;
 mod search;
 
 use std::cell::RefCell;
+use std::sync::atomic::AtomicBool;
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::real::Real;
@@ -15,6 +16,7 @@ use orrery_math::simd::{MAX_WIDTH, Simd};
 use orrery_particles::frame::Position;
 use rayon::prelude::*;
 
+use self::batch::Signals;
 pub use self::batch::{Batch, Pair, PairLoop};
 use self::search::{Candidates, Query};
 use crate::comm::Comm;
@@ -166,6 +168,43 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         &self,
         pair_loop: &L,
     ) -> (Vec<L::Output>, Vec<(usize, Address)>) {
+        let (outputs, signals) = self.run(pair_loop, &[]);
+        (
+            outputs,
+            signals
+                .into_iter()
+                .flatten()
+                .map(|(place, entry)| (place, self.address(entry as usize)))
+                .collect(),
+        )
+    }
+
+    /// Runs `pair_loop` over every target. Returns its output for each, and the increasing indices of
+    /// this rank's particles that it touched on any rank. Collective.
+    pub fn evaluate_touching<L: PairLoop<Record = R>>(
+        &self,
+        comm: &Comm,
+        pair_loop: &L,
+    ) -> (Vec<L::Output>, Vec<u32>) {
+        let marks: Vec<AtomicBool> =
+            std::iter::repeat_with(AtomicBool::default).take(self.entries.len()).collect();
+        let (outputs, mut by_rank) = (self.run(pair_loop, &marks).0, vec![Vec::new(); comm.size()]);
+        for (entry, _) in marks.into_iter().map(AtomicBool::into_inner).enumerate().filter(|(_, mark)| *mark)
+        {
+            let Address { rank, index } = self.address(entry);
+            by_rank[rank].push(index);
+        }
+        let mut touched = comm.exchange(by_rank).concat();
+        touched.sort();
+        touched.dedup();
+        (outputs, touched)
+    }
+
+    fn run<L: PairLoop<Record = R>>(
+        &self,
+        pair_loop: &L,
+        touched: &[AtomicBool],
+    ) -> (Vec<L::Output>, Vec<Signals>) {
         let mut outputs = vec![L::Output::default(); self.targets.len()];
         thread_local!(static SCRATCH: RefCell<batch::Scratch> = RefCell::default());
         let signals =
@@ -177,16 +216,15 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
                         groups,
                         scratch,
                         outputs,
+                        touched,
                     })
                 })
             });
-        let address = |entry: usize| Address {
-            rank: self.entry_ends[self.entry_ends.partition_point(|&(end, _)| end <= entry)].1,
-            index: self.entries[entry].site.index,
-        };
-        (
-            outputs,
-            signals.into_iter().flatten().map(|(place, entry)| (place, address(entry as usize))).collect(),
-        )
+        (outputs, signals)
+    }
+
+    fn address(&self, entry: usize) -> Address {
+        let rank = self.entry_ends[self.entry_ends.partition_point(|&(end, _)| end <= entry)].1;
+        Address { rank, index: self.entries[entry].site.index }
     }
 }

@@ -114,7 +114,7 @@ impl Sph {
             .evaluate(&gradient_loop);
 
         let (gamma, dimensions, velocity_factor) =
-            (self.settings.gamma, self.kernel.dimensions(), self.velocity_factor(instant));
+            (self.settings.gamma, self.kernel.dimensions(), self.smoothing.velocity_factor(instant));
         let (a, bias) = (
             instant.scale_factor,
             self.kernel.self_bias(self.settings.neighbours) * self.kernel.shape(0.0).0 / scales.mass,
@@ -147,7 +147,7 @@ impl Sph {
             .sqrt();
             let energy = Self::entropy_at(particles, instant, gas) * closure.density_power;
             let sound_speed = (gamma * energy).sqrt() / velocity_factor;
-            let all = divergence.abs() + curl + self.settings.balsara_sigma * sound_speed;
+            let all = divergence.abs() + curl + self.viscosity.balsara_sigma * sound_speed;
             let shear_limiter = if !modern.balsara {
                 1.0
             } else if all > 0.0 {

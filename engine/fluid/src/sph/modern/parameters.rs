@@ -35,7 +35,8 @@ static PRESSURE_ENTROPY: Parameter<bool> = Parameter::choice(
     &[("density_entropy", false), ("pressure_entropy", true)],
 )
 .default("density_entropy")
-.flag(Codes::G4_OG3, "PRESSURE_ENTROPY_SPH", Meaning::Sets("pressure_entropy"));
+.flag(Codes::G4, "PRESSURE_ENTROPY_SPH", Meaning::Sets("pressure_entropy"))
+.flag(Codes::OG3, "USE_PRESSURE_ENTROPY_SPH", Meaning::Sets("pressure_entropy"));
 
 static SECOND_ORDER: Parameter<bool> = Parameter::choice(
     "sph.gradients",

@@ -110,6 +110,15 @@ pub struct Sums {
     pub curl: f32,
 }
 
+impl Sums {
+    /// `Ω = 1 + h/(d ρ) ∂ρ/∂h`, given `mass`, which is [`Self::mass`] less any bias. It does not apply to a
+    /// radius that is held fixed, and it would vanish for a particle whose neighbours all sit on top of it.
+    pub fn omega(&self, mass: f64, dimensions: usize) -> f64 {
+        let omega = f64::from(self.slope) / (dimensions as f64 * mass);
+        if self.fit == Fit::AtFloor || omega < 0.1 { 1.0 } else { omega }
+    }
+}
+
 /// Solves `V_d norm Σ weight w(r/h) = N` for `h` by Newton's method within a bracket, where `V_d` is
 /// the volume of the unit ball (Springel & Hernquist 2002, MNRAS 333, 649), and sums at that `h`.
 pub struct DensityLoop {

@@ -1,0 +1,118 @@
+//! The search for the support radii of the active gas, in rounds of the density loop.
+
+use anyhow::{Result, bail};
+use orrery_math::rows::GRAIN;
+use orrery_module::{Step, World};
+use orrery_particles::field::GAS;
+use orrery_space::neighbours::{Neighbourhood, Sample, Within};
+use orrery_space::tree::Tree;
+use rayon::prelude::*;
+
+use super::Smoothing;
+use super::density::{Decoupling, DensityLoop, Fit, Record, SEARCH_MARGIN, Sums};
+use super::parameters::Weighting;
+
+/// The particles whose support radii are still to be found, and how far each looks.
+pub struct Search {
+    density_loop: DensityLoop,
+    neighbours: f64,
+    floor: f64,
+    ceiling: f64,
+    targets: Vec<u32>,
+    radii: Vec<f64>,
+}
+
+impl Search {
+    pub fn new(
+        smoothing: &Smoothing,
+        (world, tree, step): (&World, &Tree, &Step),
+        weighting: Weighting,
+        decoupling: Option<Decoupling>,
+    ) -> Self {
+        let (Smoothing { settings, kernel, gravity }, instant) = (smoothing, &step.instant);
+        let softening = gravity.softening(world.timeline.is_comoving().then_some(instant.scale_factor));
+        let floor = settings.min_support_fraction * softening[usize::from(GAS)];
+        // Beyond half a periodic box a particle would be a neighbour twice.
+        let ceiling = world.frame.shortest_side() * if world.frame.is_periodic() { 0.499 } else { 0.125 };
+        let density_loop = DensityLoop {
+            kernel: *kernel,
+            goal: (settings.neighbours / (kernel.unit_volume() * kernel.norm())) as f32,
+            tolerance: (settings.neighbour_deviation / settings.neighbours).max(1e-5) as f32,
+            by_mass: weighting == Weighting::Mass,
+            floor: (floor.min(ceiling) / tree.scales().length) as f32,
+            decoupling,
+        };
+        let guess = |gas: u32| {
+            let (particles, index) = (&world.particles, world.particles.gas.particle[gas as usize] as usize);
+            match step.is_first {
+                true => first_guess(smoothing, tree, gas),
+                false => {
+                    smoothing.support_after(particles, gas as usize, instant.step(particles.bin[index]).drift)
+                }
+            }
+        };
+        let (neighbours, targets) = (settings.neighbours, step.active.gas.clone());
+        let mut search = Self { density_loop, neighbours, floor, ceiling, targets, radii: Vec::new() };
+        search.radii =
+            search.targets.par_iter().with_min_len(GRAIN).map(|&gas| search.radius(guess(gas))).collect();
+        search
+    }
+
+    fn radius(&self, guess: f64) -> f64 {
+        (SEARCH_MARGIN * guess.max(self.floor)).min(self.ceiling)
+    }
+
+    /// The targets of the next round and their sums, until no rank has any left. Those whose radius has
+    /// outgrown their search come again. Collective.
+    pub fn round(
+        &mut self,
+        world: &World,
+        tree: &mut Tree,
+        sample: impl Fn(usize) -> Sample<Record> + Sync,
+    ) -> Result<Option<(Vec<u32>, Vec<Sums>)>> {
+        if !world.comm.any(!self.targets.is_empty()) {
+            return Ok(None);
+        }
+        let (targets, length) = (std::mem::take(&mut self.targets), tree.scales().length);
+        let range = (Within::TargetRadius, |place: usize| self.radii[place]);
+        let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, &targets, range, sample)
+            .evaluate(&self.density_loop);
+
+        let outgrown: Vec<usize> =
+            (0..targets.len()).filter(|&place| sums[place].fit == Fit::Outgrown).collect();
+        let hopeless = outgrown.iter().find(|&&place| self.radii[place] >= self.ceiling);
+        world.comm.agree(hopeless.map_or(Ok(()), |&place| self.too_few_neighbours(world, targets[place])))?;
+        // The loop takes a margin off the radius for its first guess, so a wider one costs only time.
+        self.radii = outgrown
+            .iter()
+            .map(|&place| self.radius(1.05 * f64::from(sums[place].support) * length))
+            .collect();
+        self.targets = outgrown.iter().map(|&place| targets[place]).collect();
+        Ok(Some((targets, sums)))
+    }
+
+    fn too_few_neighbours(&self, world: &World, gas: u32) -> Result<()> {
+        let id = world.particles.id[world.particles.gas.particle[gas as usize] as usize];
+        let (limit, remedy) = match world.frame.is_periodic() {
+            true => ("half the box", "use more particles across the shortest side"),
+            false => ("all of space", "move apart the particles that coincide"),
+        };
+        bail!(
+            "gas particle {id} has fewer than DesNumNgb = {} neighbours within {limit} (radius {:.4e}); lower DesNumNgb, or {remedy}",
+            self.neighbours,
+            self.ceiling
+        )
+    }
+}
+
+/// A support radius from the density of the smallest node that holds enough mass.
+fn first_guess(Smoothing { settings, kernel, .. }: &Smoothing, tree: &Tree, gas: u32) -> f64 {
+    let wanted = settings.neighbours * f64::from(tree.body(gas).mass);
+    let mut sized = tree
+        .ancestors(gas)
+        .map(|node| (f64::from(node.body.mass), 2.0 * f64::from(node.half.into_iter().fold(0.0, f32::max))));
+    let (mass, side) =
+        sized.find(|&(mass, side)| mass >= 0.5 * wanted && side > 0.0).unwrap_or((wanted, 1.0));
+    let volume_ratio = wanted / (mass * kernel.unit_volume());
+    side * tree.scales().length * libm::pow(volume_ratio, 1.0 / kernel.dimensions() as f64)
+}
