@@ -72,18 +72,15 @@ fn size(contest: &Contest) -> Result<()> {
         write_particles(&path, &tile(&clustered, copies, side), 1.0, copies as f64 * side)?;
         words =
             words.split_whitespace().filter(|word| !word.starts_with("ics.")).collect::<Vec<_>>().join(" ");
-        let mut request = request(&format!("{words} TimeBegin=1 TimeMax=1.04"));
+        let mut request = request(&format!("{words} TimeBegin=1 TimeMax=1.08"));
         request.overrides.push(format!("InitCondFile={}", path.display()));
         Problem::load(name, request)
     };
     let problems = [tiled(1)?, tiled(4)?];
     let rows = contest.hold(&problems.each_ref().map(|problem| (problem, &contest.orrery, layout)))?;
-    print_table(&rows);
-    let growth = rows[0]
-        .updates_per_core_second
-        .zip(rows[1].updates_per_core_second)
-        .map_or(f64::NAN, |(small, large)| small / large);
-    println!("\nAn update costs {growth:.2} times as much in the larger box.");
+    let [small, large] = [0, 1].map(|row| rows[row].updates_per_core_second.unwrap_or(f64::NAN));
+    println!("\nUpdates a core-second: {small:.0} in the small box and {large:.0} in the large one.");
+    println!("An update costs {:.2} times as much in the large one.", small / large);
     Ok(())
 }
 

@@ -28,11 +28,14 @@ pub fn prepare(problem: &Problem, folder: &Path) -> Result<Vec<&'static str>> {
     let (time, units, is_comoving) = (settings.time, settings.units, u8::from(settings.time.comoving));
     let eta = libm::cbrt(gas.neighbours * 3.0 / (4.0 * PI)) / SUPPORT_RATIO;
     write_particles(problem, eta, &folder.join("ics.hdf5"))?;
-    // SWIFT wants at least two times. It never reaches the one that is added.
-    let beyond =
-        if settings.output.snapshots.len() < 2 { format!("{}\n", 2.0 * time.end) } else { String::new() };
+    // SWIFT refuses a list with no time inside the run. Without one it writes the first and the last state.
+    let has_list = settings
+        .output
+        .snapshots
+        .iter()
+        .any(|snapshot| time.begin < snapshot.time && snapshot.time < time.end);
     let title = if time.comoving { "# Scale Factor\n" } else { "# Time\n" };
-    std::fs::write(folder.join("outputs.txt"), title.to_string() + &super::output_list(problem) + &beyond)?;
+    std::fs::write(folder.join("outputs.txt"), title.to_string() + &super::output_list(problem))?;
 
     // SWIFT's lengths have no factor 1/h.
     let h = settings.background.as_ref().map_or(1.0, |background| background.hubble_parameter);
@@ -67,7 +70,15 @@ pub fn prepare(problem: &Problem, folder: &Path) -> Result<Vec<&'static str>> {
                 omega_matter - omega_baryon
             ),
         ),
-        ("Snapshots", "basename: snapshot, output_list_on: 1, output_list: outputs.txt".into()),
+        (
+            "Snapshots",
+            format!(
+                "basename: snapshot, output_list_on: {}, output_list: outputs.txt, delta_time: 1e30, \
+                 time_first: {begin}, scale_factor_first: {begin}",
+                u8::from(has_list),
+                begin = time.begin
+            ),
+        ),
         ("Statistics", format!("delta_time: 1e30, scale_factor_first: {}", time.begin)),
         ("Restarts", "enable: 0".into()),
         (

@@ -79,6 +79,7 @@ impl Monitor for Display {
     }
 
     fn progress(&mut self, progress: &Progress) {
+        crate::memory::suit_run(progress.particles);
         let now = Instant::now();
         if now < self.next_report {
             return;

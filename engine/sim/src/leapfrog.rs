@@ -56,7 +56,11 @@ impl StepRules {
         let hopeless = world.timeline.span(1 << LOWEST_BIN);
         let least =
             if self.allow_shorter && self.shortest >= hopeless { 0.0 } else { self.shortest.max(hopeless) };
-        let Some(place) = limits.iter().position(|limit| limit.is_nan() || *limit < least) else {
+        let Some(place) = limits
+            .par_iter()
+            .with_min_len(16 * GRAIN)
+            .position_first(|limit| limit.is_nan() || *limit < least)
+        else {
             return Ok(());
         };
         let (limit, time) = (limits[place], step.instant.time);

@@ -28,6 +28,15 @@ struct Layer {
     variants: BTreeMap<String, Layer>,
 }
 
+impl Layer {
+    /// The layer, and those of its tables that name `solver`, alone or among others.
+    fn with_solver<'a>(&'a self, solver: &'a str) -> impl Iterator<Item = &'a Layer> {
+        let named = self.solver.iter().filter(move |(names, _)| names.split(' ').any(|name| name == solver));
+        let (shared, own): (Vec<_>, Vec<_>) = named.partition(|(names, _)| names.contains(' '));
+        std::iter::once(self).chain(shared.into_iter().chain(own).map(|(_, layer)| layer))
+    }
+}
+
 /// Every case of the suite.
 #[derive(Debug)]
 pub struct Catalogue {
@@ -106,7 +115,8 @@ fn expand(family: &'static Family, common: &Layer, file: &Layer) -> Result<Vec<C
         layers.splice(0..0, [common, file]);
         let solvers = layers.iter().rev().find_map(|layer| layer.solvers.as_ref());
         let solvers = solvers.with_context(|| format!("the variant `{name}` needs a list of `solvers`"))?;
-        for solver in solvers.iter().chain(layers.iter().flat_map(|layer| layer.solver.keys())) {
+        let named = solvers.iter().chain(layers.iter().flat_map(|layer| layer.solver.keys()));
+        for solver in named.flat_map(|names| names.split(' ')) {
             ensure!(
                 common.solver.contains_key(solver),
                 "the solver `{solver}` is not in testcases/common.toml"
@@ -114,7 +124,7 @@ fn expand(family: &'static Family, common: &Layer, file: &Layer) -> Result<Vec<C
         }
         for solver in solvers {
             // Controls and convergence cost runs, so a variant does not take them over from another.
-            let own = [Some(file), file.solver.get(solver), Some(variant), variant.solver.get(solver)];
+            let own: Vec<&Layer> = file.with_solver(solver).chain(variant.with_solver(solver)).collect();
             let mut case = Case {
                 family,
                 family_description: one_line(&file.description),
@@ -125,10 +135,10 @@ fn expand(family: &'static Family, common: &Layer, file: &Layer) -> Result<Vec<C
                 parameters: Table::new(),
                 setup: Table::new(),
                 tolerances: BTreeMap::new(),
-                controls: own.iter().flatten().flat_map(|layer| layer.controls.clone()).collect(),
-                convergence: own.iter().flatten().rev().find_map(|layer| layer.convergence.clone()),
+                controls: own.iter().flat_map(|layer| layer.controls.clone()).collect(),
+                convergence: own.iter().rev().find_map(|layer| layer.convergence.clone()),
             };
-            for layer in layers.iter().flat_map(|&layer| [Some(layer), layer.solver.get(solver)]).flatten() {
+            for layer in layers.iter().flat_map(|layer| layer.with_solver(solver)) {
                 apply(&mut case, layer);
             }
             check(&case).with_context(|| format!("in the case {}", case.name()))?;

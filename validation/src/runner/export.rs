@@ -37,7 +37,8 @@ const SWITCHES: &str = "PERIODIC=box.periodic=1 NOGRAVITY=gravity.enabled=0 ONED
     TWODIMS=box.dimensions=2 OUTPUTACCELERATION=output.acceleration=1 OUTPUTPOTENTIAL=output.potential=1 \
     QUINTIC_KERNEL=gas.kernel=quintic WENDLAND_C2_KERNEL=gas.kernel=wendland_c2 \
     WENDLAND_C4_KERNEL=gas.kernel=wendland_c4 WENDLAND_C6_KERNEL=gas.kernel=wendland_c6 \
-    WENDLAND_C8_KERNEL=gas.kernel=wendland_c8";
+    WENDLAND_C8_KERNEL=gas.kernel=wendland_c8 USE_MESHLESS_FINITE_MASS=gas.solver=mfm \
+    USE_PRESSURE_ENTROPY_SPH=sph.formulation=pressure_entropy";
 
 /// The flags that take the value of a key, if the case sets it.
 const VALUED: &str = "PMGRID=gravity.mesh.cells GAMMA=gas.gamma LONG_X=box.stretch_x LONG_Y=box.stretch_y LONG_Z=box.stretch_z";
@@ -71,6 +72,7 @@ fn translate(case: &Case, values: &Table) -> (String, String, Vec<String>) {
     }
     let mut parameters = format!("% Orrery's validation case {}\n", case.name());
     parameters.extend(pairs(FIXED).map(|(name, value)| format!("{name:<28}{value}\n")));
+    let has_gravity = find(values, "gravity.enabled") != Some(&Value::Boolean(false));
     for (name, key) in &named {
         // What has no value is unused, or has the default of the cubic spline in three dimensions.
         let unused = match name.as_str() {
@@ -82,6 +84,10 @@ fn translate(case: &Case, values: &Table) -> (String, String, Vec<String>) {
         if key.contains("max_physical") && value == "0.0" {
             // GADGET has no value for "no limit", but the comoving length never binds up to a = 1.
             value = find(values, &key.replace("max_physical_", "")).map_or(value, spelling);
+        }
+        if key.contains("softening") && value == "0.0" && !has_gravity {
+            // GADGET limits the step by the softening even without gravity, and would stop at once.
+            value = "1e10".into();
         }
         parameters += &format!("{name:<28}{value}\n");
     }

@@ -7,14 +7,14 @@ mod search;
 use anyhow::{Result, ensure};
 use orrery_math::kernel::Kernel;
 use orrery_math::rows::GRAIN;
-use orrery_module::{Outline, World};
+use orrery_module::{Kick, Outline, World};
 use orrery_particles::activity::Selection;
 use orrery_particles::field::{self, Field, GAS};
 use orrery_particles::frame::Frame;
 use orrery_particles::state::{Gas, Particles};
 use orrery_particles::timeline::Instant;
 use orrery_space::domain::Layout;
-use orrery_space::tree::{Member, Tree};
+use orrery_space::tree::{Member, Scales, Tree};
 use rayon::prelude::*;
 
 use self::parameters::Settings;
@@ -25,6 +25,18 @@ pub(crate) use self::search::Search;
 #[inline(always)]
 pub(crate) fn staleness(instant: &Instant, bin: u8) -> f64 {
     if instant.is_active(bin) { 0.0 } else { instant.step(bin).drift }
+}
+
+/// `a² H`, per unit length of the tree.
+pub(crate) fn hubble_flow(instant: &Instant, scales: Scales) -> f32 {
+    (instant.scale_factor * instant.scale_factor * instant.hubble_rate * scales.length) as f32
+}
+
+/// The gas that `kick` wakes, each with the drift factor since its step began.
+pub(crate) fn woken(bins: &[u8], Kick { closing, particles: kicked, .. }: &Kick) -> Vec<(usize, f64)> {
+    let with_bin = |(&gas, &place): (&u32, &u32)| (gas as usize, bins[kicked.all[place as usize] as usize]);
+    let all = kicked.gas.par_iter().zip(&kicked.gas_places).with_min_len(8 * GRAIN).map(with_bin);
+    all.filter(|&(_, bin)| !closing.is_active(bin)).map(|(gas, bin)| (gas, closing.step(bin).drift)).collect()
 }
 
 /// Refuses gas without mass. Collective.

@@ -78,8 +78,11 @@ impl Search {
         let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, &targets, range, sample)
             .evaluate(&self.density_loop);
 
-        let outgrown: Vec<usize> =
-            (0..targets.len()).filter(|&place| sums[place].fit == Fit::Outgrown).collect();
+        let outgrown: Vec<usize> = (0..targets.len())
+            .into_par_iter()
+            .with_min_len(8 * GRAIN)
+            .filter(|&place| sums[place].fit == Fit::Outgrown)
+            .collect();
         let hopeless = outgrown.iter().find(|&&place| self.radii[place] >= self.ceiling);
         world.comm.agree(hopeless.map_or(Ok(()), |&place| self.too_few_neighbours(world, targets[place])))?;
         // The loop takes a margin off the radius for its first guess, so a wider one costs only time.

@@ -15,6 +15,7 @@ use rayon::prelude::*;
 
 use super::Mfm;
 use super::flux::{Conserved, Gains};
+use crate::gas::woken;
 
 /// A step may lower the thermal energy to this share of its old or its adiabatic value, but no further.
 const LEAST_SHARE: f64 = 0.25;
@@ -120,11 +121,8 @@ impl Mfm {
             });
             account.deposit(gain, frame(particles, instant, gas, &self.thermal[gas]), velocity_factor);
         });
-        for &gas in &kicked.gas {
-            let bin = particles.bin[particles.gas.particle[gas as usize] as usize];
-            if !instant.is_active(bin) {
-                self.smoothing.carry(&mut particles.gas, gas as usize, instant.step(bin).drift);
-            }
+        for (gas, drift) in woken(&particles.bin, kick) {
+            self.smoothing.carry(&mut particles.gas, gas, drift);
         }
 
         let factors = [velocity_factor, self.energy_factor(instant)];
@@ -225,8 +223,11 @@ impl Mfm {
         gas: usize,
         energy_factor: f64,
     ) -> f64 {
-        let kinetic =
-            self.settings.kinetic_switch * 0.5 * f64::from(self.cells[gas].squared_spread) * energy_factor;
+        let cell = &self.cells[gas];
+        let is_pulled_apart =
+            self.settings.expansion_switch && instant.hubble_rate > 0.0 && cell.collision_speed == 0.0;
+        let share = if is_pulled_apart { 1.0 } else { self.settings.kinetic_switch };
+        let kinetic = share * 0.5 * f64::from(cell.squared_spread) * energy_factor;
         if self.settings.potential_switch == 0.0 {
             return kinetic;
         }

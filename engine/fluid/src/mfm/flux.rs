@@ -25,6 +25,9 @@ pub const NOT_KICKED: u8 = u8::MAX;
 /// No density or pressure at a face is below this share of the lesser of the two particles'.
 const LEAST_SHARE: f64 = 0.1;
 
+/// No particle does work against more than this multiple of its own pressure.
+const GREATEST_LOAD: f64 = 4.0;
+
 /// Half a step that ends or begins at the present moment.
 #[derive(Clone, Copy, Debug)]
 pub struct HalfStep<R> {
@@ -228,10 +231,19 @@ impl FluxLoop {
         let contact =
             self.riemann.solve(&self.at_face(j, i, &from_j), &self.at_face(i, j, &from_i), has_face);
 
-        let (pressure, carried) = (contact.pressure.keep(has_face), normal.dot(i.velocity() + j.velocity()));
+        // Without slopes, gas expands against at most its own pressure. Slopes can make it work against its
+        // neighbour's until it has no heat left, so that neighbour pays for what goes far beyond.
+        let bearable = V::constant(GREATEST_LOAD) * per_densities;
+        let (load_i, load_j) = (i.values[PRESSURE] * bearable, j.values[PRESSURE] * bearable);
+        let capped =
+            V::select(speed.less(V::zero()), contact.pressure.min(load_i.max(load_j)), contact.pressure);
+        let pressure = capped.keep(has_face);
+        let excess_i = (pressure - load_i).max(V::zero()) * (-contact.speed - speed).max(V::zero());
+        let excess_j = (pressure - load_j).max(V::zero()) * (contact.speed - speed).max(V::zero());
+        let face_speed = normal.dot(i.velocity() + j.velocity()).mul_add(V::constant(0.5), contact.speed);
         let work =
-            (squared_area * per_area * carried.mul_add(V::constant(0.5), contact.speed)).keep(has_face);
-        ([face.x * pressure, face.y * pressure, face.z * pressure, work * pressure], has_face)
+            (squared_area * per_area * pressure.mul_add(face_speed, excess_i - excess_j)).keep(has_face);
+        ([face.x * pressure, face.y * pressure, face.z * pressure, work], has_face)
     }
 }
 

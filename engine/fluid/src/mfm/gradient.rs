@@ -45,6 +45,8 @@ pub struct Cell {
     pub exchange_speed: f32,
     /// The greatest square of a neighbour's relative velocity.
     pub squared_spread: f32,
+    /// The greatest speed of approach with the Hubble flow included; zero if all neighbours recede.
+    pub collision_speed: f32,
 }
 
 /// A symmetric matrix: `xx`, `yy`, `zz`, `yz`, `zx`, `xy`.
@@ -71,9 +73,10 @@ impl<R: Real> Symmetric<R> {
     }
 
     /// The inverse within the first `dimensions` axes. Where the condition number `|E| |E⁻¹| / 3` (Hopkins
-    /// 2015, appendix C) is above `max_condition`, it is that of the isotropic matrix of the same trace.
+    /// 2015, appendix C) is above `max_condition`, it is that of the isotropic matrix of the same trace,
+    /// and the mask is off.
     #[inline(always)]
-    fn inverse(&self, dimensions: usize, max_condition: f64) -> Self {
+    fn inverse(&self, dimensions: usize, max_condition: f64) -> (Self, R::Mask) {
         let mean = (self.0[0] + self.0[1] + self.0[2]) * R::constant(1.0 / dimensions as f64);
         let scale = (R::one() / mean).keep(R::constant(1e-12).less(mean));
         let mut unit = *self;
@@ -93,7 +96,7 @@ impl<R: Real> Symmetric<R> {
             let value = R::select(is_sound, inverse.0[entry] * (scale / determinant), isotropic);
             inverse.0[entry] = if (dimensions..3).contains(&entry) { R::zero() } else { value };
         }
-        inverse
+        (inverse, is_sound)
     }
 }
 
@@ -108,6 +111,8 @@ pub struct GradientLoop {
     pub limiter: Limiter,
     pub gamma: f64,
     pub max_condition: f64,
+    /// The Hubble flow per unit separation.
+    pub hubble_flow: f32,
 }
 
 /// The targets, and the least and greatest difference of a neighbour from them.
@@ -192,7 +197,7 @@ impl PairLoop for GradientLoop {
             around.values[quantity] = batch.targets(|record| record.values[quantity]);
         }
         let (mut moments, mut slopes) = (Symmetric([V::zero(); 6]), [Vec3::zero(); QUANTITIES]);
-        let [mut signal_speed, mut squared_signals, mut squared_spread] = [V::zero(); 3];
+        let [mut signal_speed, mut squared_signals, mut squared_spread, mut collision_speed] = [V::zero(); 4];
         for number in 0..batch.count() {
             let pair = batch.pair(number);
             let Pair { direction, distance, record, .. } = pair;
@@ -221,15 +226,18 @@ impl PairLoop for GradientLoop {
             squared_signals =
                 (signal * signal).mul_add(weight.keep(V::zero().less(distance)), squared_signals);
             squared_spread = squared_spread.max(relative.dot(relative));
+            collision_speed = collision_speed.max(distance.mul_add(V::splat(-self.hubble_flow), approach));
             around.extent = around.extent.max(q.keep(is_near));
             batch.signal(&pair, V::splat(record.wake_speed).less(signal));
         }
 
-        let (inverse, mut units) =
-            (moments.inverse(self.kernel.dimensions(), self.max_condition), [V::one(); QUANTITIES]);
+        let (inverse, is_sound) = moments.inverse(self.kernel.dimensions(), self.max_condition);
+        // Along a line of neighbours the isotropic matrix makes slopes d times too steep, which would feed waves.
+        let caution = V::select(is_sound, V::one(), V::constant(1.0 / self.kernel.dimensions() as f64));
+        let mut units = [V::one(); QUANTITIES];
         units[DENSITY..].fill(V::one() / around.values[DENSITY]);
         for slope in &mut slopes {
-            *slope = inverse.times(*slope);
+            *slope = inverse.times(*slope) * caution;
         }
         let limits = self.limits(batch, &around, &slopes, &units);
         // A face is about 2 V w E⁻¹ x / h. The inequality of Cauchy and Schwarz bounds the sum, within a tenth.
@@ -245,6 +253,7 @@ impl PairLoop for GradientLoop {
         scatter(signal_speed, outputs, |cell| &mut cell.signal_speed);
         scatter(exchange_speed, outputs, |cell| &mut cell.exchange_speed);
         scatter(squared_spread, outputs, |cell| &mut cell.squared_spread);
+        scatter(collision_speed, outputs, |cell| &mut cell.collision_speed);
     }
 }
 
@@ -266,7 +275,7 @@ mod tests {
             (1, [4.0, 0.0, 0.0, 0.0, 0.0, 0.0]),
         ] {
             let (matrix, vector) = (Symmetric::<f64>(entries), Vec3::from([0.3, -2.0, 1.5]));
-            let back = matrix.inverse(dimensions, 100.0).times(matrix.times(vector));
+            let back = matrix.inverse(dimensions, 100.0).0.times(matrix.times(vector));
             for axis in 0..3 {
                 assert!(
                     (back.at(axis) - if axis < dimensions { vector.at(axis) } else { 0.0 }).abs() < 1e-12
@@ -278,7 +287,7 @@ mod tests {
     #[test]
     fn neighbours_in_a_plane_on_a_line_or_nowhere_give_an_isotropic_matrix() {
         for flat in [[1.5f32, 1.499, 0.001, 0.0, 0.0, 0.0], [1.0; 6], [3.0, 0.0, 0.0, 0.0, 0.0, 0.0]] {
-            let inverse = Symmetric(flat).inverse(3, 100.0).0;
+            let inverse = Symmetric(flat).inverse(3, 100.0).0.0;
             assert!(
                 inverse
                     .iter()
@@ -286,6 +295,6 @@ mod tests {
                     .all(|(found, unit)| (found - unit).abs() < 1e-6)
             );
         }
-        assert_eq!(Symmetric([0f32; 6]).inverse(3, 100.0).0, [0.0; 6]);
+        assert_eq!(Symmetric([0f32; 6]).inverse(3, 100.0).0.0, [0.0; 6]);
     }
 }

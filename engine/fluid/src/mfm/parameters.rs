@@ -100,6 +100,14 @@ static POTENTIAL_SWITCH: Parameter<f64> = Parameter::real(
 .name(Codes::OG3, "EpotSwitchFraction")
 .restart(Restart::Expert);
 
+static EXPANSION_SWITCH: Parameter<bool> = Parameter::switch(
+    "mfm.entropy_switch.expansion",
+    "In cosmological runs, cold gas also keeps its entropy while all its neighbours recede, since no shock can be there.",
+)
+.default("true")
+.level(Level::General)
+.restart(Restart::Expert);
+
 /// The declarations of this module, for the registry.
 pub static DECLARATIONS: &[&Declaration] = &[
     &LIMITER.declaration,
@@ -108,6 +116,7 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &CONDITION.declaration,
     &KINETIC_SWITCH.declaration,
     &POTENTIAL_SWITCH.declaration,
+    &EXPANSION_SWITCH.declaration,
 ];
 
 /// The parameters of MFM.
@@ -125,6 +134,8 @@ pub struct Settings {
     pub kinetic_switch: f64,
     /// That of the work of gravity.
     pub potential_switch: f64,
+    /// Whether it also holds for cold gas that the expansion of the universe pulls apart.
+    pub expansion_switch: bool,
 }
 
 impl Settings {
@@ -143,6 +154,7 @@ impl Settings {
             max_condition: config.get(&CONDITION),
             kinetic_switch: config.get(&KINETIC_SWITCH),
             potential_switch: config.get(&POTENTIAL_SWITCH),
+            expansion_switch: config.get(&EXPANSION_SWITCH),
         }
     }
 }

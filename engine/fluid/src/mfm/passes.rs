@@ -16,7 +16,7 @@ use super::gradient::{self, DENSITY, GradientLoop, QUANTITIES, Symmetric};
 use super::riemann::Riemann;
 use crate::gas::density::{self, Fit};
 use crate::gas::parameters::Weighting;
-use crate::gas::{Search, staleness};
+use crate::gas::{Search, hubble_flow, staleness};
 
 /// Multiplies densities and pressures, to keep them within single precision where the cells are tiny.
 const HEADROOM: f64 = 1.0 / (1u64 << 40) as f64;
@@ -155,6 +155,7 @@ impl Mfm {
             limiter: self.settings.limiter,
             gamma: gas_settings.gamma,
             max_condition: self.settings.max_condition,
+            hubble_flow: hubble_flow(instant, scales) * present.velocity_factor as f32,
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[active.gas[place] as usize]);
         let (cells, woken) = Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample)

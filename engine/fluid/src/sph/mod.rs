@@ -27,7 +27,7 @@ use crate::gas::{self, Smoothing, density, staleness};
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 struct Closure {
-    /// `ρ^(γ - 1)`. In pressure-entropy SPH, with the density `y / s` that gives the smoothed pressure.
+    /// `ρ^(γ - 1)`.
     density_power: f64,
     /// `1 / Ω`, the correction for the varying support radius.
     grad_h_factor: f32,
@@ -59,6 +59,8 @@ struct Sph {
     signal_speed: Vec<f32>,
     /// Empty without `modern`.
     switches: Vec<modern::Switches>,
+    /// Empty but in pressure-entropy SPH.
+    heat: Vec<modern::Heat>,
 }
 
 impl Sph {
@@ -74,7 +76,7 @@ impl Sph {
             return Ok(None);
         }
         let (settings, kernel, viscosity) = (smoothing.settings, smoothing.kernel, Viscosity::new(config));
-        let (start, closure, signal_speed, switches) = Default::default();
+        let (start, closure, signal_speed, switches, heat) = Default::default();
         Ok(Some(Box::new(Self {
             settings,
             smoothing,
@@ -85,10 +87,15 @@ impl Sph {
             closure,
             signal_speed,
             switches,
+            heat,
         })))
     }
 
-    /// The entropic function at `instant`.
+    fn smooths_pressure(&self) -> bool {
+        self.modern.is_some_and(|modern| modern.pressure_entropy)
+    }
+
+    /// The entropic function at `instant`, in entropy-density SPH.
     #[inline(always)]
     fn entropy_at(particles: &Particles, instant: &Instant, gas: usize) -> f64 {
         let bin = particles.bin[particles.gas.particle[gas] as usize];
@@ -102,7 +109,7 @@ impl Sph {
         let drift = staleness(instant, particles.bin[particles.gas.particle[gas] as usize]);
         let compression =
             if drift == 0.0 { 1.0 } else { particles.gas.growth(gas, drift, 1.0 - self.settings.gamma) };
-        Self::entropy_at(particles, instant, gas) * self.closure[gas].density_power * compression
+        self.effective_entropy(particles, instant, gas) * self.closure[gas].density_power * compression
     }
 
     /// The physical thermal energy per mass over the comoving `P / ρ`.
@@ -119,11 +126,7 @@ impl Module for Sph {
 
     fn description(&self) -> String {
         let Settings { kernel, neighbours, gamma, .. } = self.settings;
-        let formulation = if self.modern.is_some_and(|modern| modern.pressure_entropy) {
-            "pressure-entropy"
-        } else {
-            "entropy-density"
-        };
+        let formulation = if self.smooths_pressure() { "pressure-entropy" } else { "entropy-density" };
         let (viscosity, more) = self
             .modern
             .map_or((self.viscosity.alpha, String::new()), |modern| (modern.alpha, modern.description()));
@@ -151,9 +154,11 @@ impl Module for Sph {
         self.signal_speed = vec![0.0; particles.gas.len()];
         self.switches =
             self.modern.map_or(Vec::new(), |modern| vec![modern.first_switches(); particles.gas.len()]);
+        self.heat =
+            vec![modern::Heat::default(); if self.smooths_pressure() { particles.gas.len() } else { 0 }];
         let has_heat = !self.start.entropy_given
             && self.settings.min_specific_energy.max(self.settings.initial_specific_energy) > 0.0;
-        let needs_heat = !has_heat && self.modern.is_some_and(|modern| modern.pressure_entropy);
+        let needs_heat = !has_heat && self.smooths_pressure();
         gas::check_masses(world)?;
         world.comm.agree(particles.gas.particle.iter().zip(&particles.gas.entropy).try_for_each(|(&index, &entropy)| {
             let id = particles.id[index as usize];
@@ -163,11 +168,13 @@ impl Module for Sph {
     }
 
     fn columns(&mut self) -> Vec<Column<'_>> {
+        let smooths_pressure = self.smooths_pressure();
         let mut columns = vec![
             Column::gas("sph_closure", &mut self.closure),
             Column::gas("signal_speed", &mut self.signal_speed),
         ];
         columns.extend(self.modern.map(|_| Column::gas("sph_switches", &mut self.switches)));
+        columns.extend(smooths_pressure.then(|| Column::gas("sph_heat", &mut self.heat)));
         columns
     }
 
@@ -199,15 +206,6 @@ impl Module for Sph {
             let is_sound = gas.entropy_rate[index].is_finite()
                 && gas.acceleration[index].iter().all(|part| part.is_finite());
             orrery_module::lower_limit(limit, if is_sound { courant } else { f64::NAN });
-            if self.modern.is_some_and(|modern| modern.pressure_entropy) {
-                let drift = self.switches[index].greatest_change()
-                    * Self::entropy_at(&world.particles, instant, index)
-                    / gas.entropy_rate[index].abs();
-                orrery_module::lower_limit(
-                    limit,
-                    drift * instant.scale_factor * instant.scale_factor * instant.span_per_time(),
-                );
-            }
         });
     }
 
@@ -215,23 +213,30 @@ impl Module for Sph {
         let (particles, kicked, gamma) = (&mut world.particles, kick.particles, self.settings.gamma);
         let old_bin = |place: usize| particles.bin[kicked.all[kicked.gas_places[place] as usize] as usize];
         // A woken particle's density and support radius are carried to the start of its new step.
-        for place in (0..kicked.gas.len()).filter(|&place| !kick.closing.is_active(old_bin(place))) {
-            let (gas, drift) = (kicked.gas[place] as usize, kick.closing.step(old_bin(place)).drift);
+        for (gas, drift) in gas::woken(&particles.bin, kick) {
             self.smoothing.carry(&mut particles.gas, gas, drift);
             self.closure[gas].density_power *= particles.gas.growth(gas, drift, 1.0 - gamma);
         }
         let new_bin = |place: usize| kick.bins[kicked.gas_places[place] as usize];
         let floor = self.settings.min_specific_energy / self.energy_factor(kick.closing);
-        let rows = (&mut particles.gas.entropy[..], &mut particles.gas.entropy_rate[..]);
-        rows::update(rows, &kicked.gas, |place, (entropy, rate)| {
+        let drifts = |place: usize| {
             let drift = kick.factors(old_bin(place), new_bin(place)).drift;
+            [drift, drift + 0.5 * kick.opening.step(new_bin(place)).whole_drift]
+        };
+        let least = |place: usize| floor / self.closure[kicked.gas[place] as usize].density_power;
+        let rows = (&mut particles.gas.entropy[..], &mut particles.gas.entropy_rate[..]);
+        if !self.heat.is_empty() {
+            return rows::update((rows, &mut self.heat[..]), &kicked.gas, |place, (entropy, heat)| {
+                heat.kick(entropy, drifts(place), least(place), gamma)
+            });
+        }
+        rows::update(rows, &kicked.gas, |place, (entropy, rate)| {
+            let ([drift, to_end], least) = (drifts(place), least(place));
             // Conduction may take at most half of the entropy by the end of the new step.
-            let to_end = drift + 0.5 * kick.opening.step(new_bin(place)).whole_drift;
             if *rate < 0.0 && *rate * to_end < -0.5 * *entropy {
                 *rate = -0.5 * *entropy / to_end;
             }
             *entropy += *rate * drift;
-            let least = floor / self.closure[kicked.gas[place] as usize].density_power;
             if *entropy < least {
                 (*entropy, *rate) = (least, 0.0);
             }

@@ -11,15 +11,10 @@ use orrery_space::tree::{Scales, Tree};
 use super::Sph;
 use super::force::{self, ForceLoop};
 use crate::gas::density::{self, Decoupling, Fit, Sums};
-use crate::gas::{Search, staleness};
+use crate::gas::{Search, hubble_flow, staleness};
 
 /// Each iteration cuts the error of a pressure-entropy particle's first entropy to `1 - 1/γ` or less.
 const ENTROPY_ITERATIONS: usize = 16;
-
-/// `a² H`, per unit length of the tree.
-fn hubble_flow(instant: &Instant, scales: Scales) -> f32 {
-    (instant.scale_factor * instant.scale_factor * instant.hubble_rate * scales.length) as f32
-}
 
 impl Sph {
     /// Everything before the forces. On the first step the entropies may be unknown. They depend on the
@@ -38,10 +33,9 @@ impl Sph {
             for _ in 0..if modern.pressure_entropy { ENTROPY_ITERATIONS } else { 0 } {
                 self.gradient_pass(&modern, world, tree, step);
                 let factor = self.energy_factor(&step.instant);
-                for ((entropy, energy), closure) in
-                    world.particles.gas.entropy.iter_mut().zip(energies).zip(&self.closure)
-                {
-                    *entropy = energy / (factor * closure.density_power);
+                for (gas, energy) in energies.iter().enumerate() {
+                    let found = factor * self.pressure_per_density(&world.particles, &step.instant, gas);
+                    world.particles.gas.entropy[gas] *= energy / found;
                 }
             }
         }
@@ -73,7 +67,7 @@ impl Sph {
             sound_speed: 0.0,
         };
         if self.modern.is_some_and(|modern| modern.contrast.is_some()) {
-            record.entropy = Self::entropy_at(particles, instant, gas) as f32;
+            record.entropy = self.phase_entropy(particles, instant, gas) as f32;
             record.sound_speed =
                 (self.settings.gamma * self.pressure_per_density(particles, instant, gas)).sqrt() as f32;
         }
@@ -116,7 +110,6 @@ impl Sph {
         let bias = kernel.self_bias(settings.neighbours) * kernel.shape(0.0).0 / scales.mass;
         let (velocity_factor, energy_factor) =
             (self.smoothing.velocity_factor(instant), self.energy_factor(instant));
-        let smooths_pressure = self.modern.is_some_and(|modern| modern.pressure_entropy);
         let gas = &mut particles.gas;
         let rows = (
             (&mut gas.support[..], &mut gas.density[..], &mut gas.divergence[..]),
@@ -132,9 +125,7 @@ impl Sph {
             let mass = f64::from(sums.mass) - bias * particles.mass[index];
             *support = f64::from(sums.support) * scales.length;
             *density = kernel.norm() * mass * scales.mass / kernel.volume_of(*support);
-            if step.is_first || !smooths_pressure {
-                closure.density_power = libm::exp((settings.gamma - 1.0) * libm::log(*density));
-            }
+            closure.density_power = libm::exp((settings.gamma - 1.0) * libm::log(*density));
 
             let omega = sums.omega(mass, kernel.dimensions());
             closure.grad_h_factor = (1.0 / omega) as f32;

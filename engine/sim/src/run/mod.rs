@@ -33,6 +33,8 @@ use crate::simulation::Simulation;
 /// Where a run has come to.
 #[derive(Clone, Copy, Debug)]
 pub struct Progress {
+    /// The number of particles on all ranks.
+    pub particles: u64,
     /// The number of steps taken.
     pub steps: u64,
     /// The number of particle updates.
@@ -49,6 +51,7 @@ impl Progress {
     fn of(simulation: &Simulation) -> Self {
         let clock = simulation.clock();
         Self {
+            particles: simulation.world.totals.iter().sum(),
             steps: clock.steps,
             updates: clock.updates,
             time: simulation.time(),

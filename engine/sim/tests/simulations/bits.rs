@@ -88,6 +88,18 @@ fn a_collapse_with_every_option_of_sph() {
 }
 
 #[test]
+fn a_blast_with_meshless_finite_mass() {
+    has_the_same_bits_everywhere(blast(60, 2).with("gas.solver=mfm"));
+}
+
+#[test]
+fn a_comoving_box_with_the_options_of_meshless_finite_mass() {
+    let options = "USE_MESHLESS_FINITE_MASS SLOPE_LIMITER_AREPO mfm.riemann_solver=hllc EpotSwitchFraction=0.01 EkinSwitchFraction=0.01";
+    let parameters = format!("{} PMGRID=16 TimeBegin=0.5 TimeMax=1 {options}", einstein_de_sitter());
+    has_the_same_bits_everywhere(Case::new(&parameters, moving_gas_and_matter(4400)));
+}
+
+#[test]
 fn a_comoving_box_with_a_mesh() {
     let parameters =
         format!("{} PMGRID=24 TimeBegin=0.5 TimeMax=1 MaxSizeTimestep=0.004", einstein_de_sitter());

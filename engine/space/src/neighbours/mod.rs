@@ -205,7 +205,8 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         pair_loop: &L,
         touched: &[AtomicBool],
     ) -> (Vec<L::Output>, Vec<Signals>) {
-        let mut outputs = vec![L::Output::default(); self.targets.len()];
+        let blank = (0..self.targets.len()).into_par_iter().with_min_len(4096).map(|_| L::Output::default());
+        let mut outputs: Vec<L::Output> = blank.collect();
         thread_local!(static SCRATCH: RefCell<batch::Scratch> = RefCell::default());
         let signals =
             tree::for_each_batch(&self.groups, (&mut outputs, |place| place), |groups, _, outputs| {

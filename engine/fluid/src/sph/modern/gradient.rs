@@ -31,6 +31,8 @@ pub struct Sums {
     pub mass: f32,
     /// `Σ m w sign`.
     pub sign: f32,
+    /// The target's own `s`.
+    pub own_root: f32,
     /// `Σ m w s`.
     pub weighted: f32,
     /// `Σ m q w' s`.
@@ -103,11 +105,13 @@ impl PairLoop for GradientLoop {
         }
         let (mass, sign, weighted, weighted_slope) =
             (mass.to_array(), sign.to_array(), weighted.to_array(), weighted_slope.to_array());
+        let own_root = batch.targets(|record| record.entropy_root).to_array();
         let energy_gradient = energy_gradient.dot(energy_gradient).sqrt().to_array();
         for (lane, output) in outputs.iter_mut().enumerate() {
             (output.mass, output.sign, output.energy_gradient) =
                 (mass[lane], sign[lane], energy_gradient[lane]);
-            (output.weighted, output.weighted_slope) = (weighted[lane], weighted_slope[lane]);
+            (output.own_root, output.weighted, output.weighted_slope) =
+                (own_root[lane], weighted[lane], weighted_slope[lane]);
         }
         for entry in 0..9 {
             let (row, column) = (entry / 3, entry % 3);

@@ -5,6 +5,7 @@
 
 mod force;
 mod gradient;
+mod heat;
 pub mod parameters;
 mod switches;
 
@@ -16,9 +17,12 @@ use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::{Address, Neighbourhood, Within};
 use orrery_space::tree::Tree;
+use rayon::prelude::*;
 
 use self::force::{Extra, ModernLoop};
 use self::gradient::GradientLoop;
+pub(super) use self::heat::Heat;
+use self::heat::power;
 use self::parameters::{LEAST_QUADRATIC, Settings, Viscosity};
 use self::switches::Flow;
 use super::Sph;
@@ -34,21 +38,8 @@ pub struct Switches {
     pub alpha: f32,
     /// That of the conduction.
     pub conduction: f32,
-    /// In pressure-entropy SPH, `y / (s ρ)`.
-    smoothed_over_own: f32,
-    /// And `C / s`.
-    correction: f32,
-}
-
-impl Switches {
-    /// In pressure-entropy SPH, the greatest relative change of the entropy in one step.
-    ///
-    /// The energy `s y^(γ-1) / (γ - 1)` of a cold particle beside hot ones goes as `s`, not as `A = s^γ`,
-    /// so a rate of `A` loses most of any heat that is much more than the particle has. The heat of a
-    /// step is therefore held to a fifth of its own energy, or to 1% of that of its surroundings.
-    pub(super) fn greatest_change(&self) -> f64 {
-        (0.01 * f64::from(self.smoothed_over_own)).max(0.2)
-    }
+    /// In pressure-entropy SPH, `C / s̄`.
+    correction: f64,
 }
 
 impl Settings {
@@ -84,12 +75,33 @@ impl Settings {
 }
 
 impl Sph {
-    /// `A^(1/γ)` in pressure-entropy SPH, and otherwise one.
-    fn entropy_root(&self, modern: &Settings, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
-        if modern.pressure_entropy {
-            libm::exp(libm::log(Self::entropy_at(particles, instant, gas)) / self.settings.gamma)
-        } else {
-            1.0
+    /// `s = A^(1/γ)` and its smoothed value in pressure-entropy SPH, and otherwise one.
+    #[inline(always)]
+    fn entropy_roots(&self, particles: &Particles, instant: &Instant, gas: usize) -> [f64; 2] {
+        let Some(heat) = self.heat.get(gas) else { return [1.0; 2] };
+        let bin = particles.bin[particles.gas.particle[gas] as usize];
+        let rise = particles.gas.entropy_rate[gas] * instant.step(bin).since_middle.drift;
+        let root = heat.root(particles.gas.entropy[gas], rise, self.settings.gamma);
+        [root, heat.smoothed(root)]
+    }
+
+    /// `P / ρ^γ` in entropy-density SPH, and what takes its place in the thermal energy otherwise: `s s̄^(γ-1)`.
+    #[inline(always)]
+    pub(super) fn effective_entropy(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
+        if self.heat.is_empty() {
+            return Self::entropy_at(particles, instant, gas);
+        }
+        let [root, smoothed] = self.entropy_roots(particles, instant, gas);
+        root * power(smoothed, self.settings.gamma - 1.0)
+    }
+
+    /// `A`, by which the multiphase model tells particles apart; zero without that model.
+    #[inline(always)]
+    pub(super) fn phase_entropy(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
+        match self.modern.and_then(|modern| modern.contrast) {
+            None => 0.0,
+            Some(_) if self.heat.is_empty() => Self::entropy_at(particles, instant, gas),
+            Some(_) => power(self.entropy_roots(particles, instant, gas)[0], self.settings.gamma),
         }
     }
 
@@ -102,7 +114,7 @@ impl Sph {
             self.density_sample(world, instant, scales, gas).map(|base| gradient::Record {
                 base,
                 energy: self.pressure_per_density(particles, instant, gas) as f32,
-                entropy_root: self.entropy_root(modern, particles, instant, gas) as f32,
+                entropy_root: self.entropy_roots(particles, instant, gas)[0] as f32,
                 sign: f32::from(particles.gas.divergence[gas] > 0.0)
                     - f32::from(particles.gas.divergence[gas] < 0.0),
             })
@@ -120,32 +132,36 @@ impl Sph {
             self.kernel.self_bias(self.settings.neighbours) * self.kernel.shape(0.0).0 / scales.mass,
         );
         let (expansion, hydro_over_gravity) = (a * a * instant.hubble_rate, libm::pow(a, 4.0 - 3.0 * gamma));
+        if modern.pressure_entropy {
+            let (mut heats, mut all_switches) =
+                (std::mem::take(&mut self.heat), std::mem::take(&mut self.switches));
+            rows::update((&mut heats[..], &mut all_switches[..]), active, |place, (heat, switches)| {
+                let (sums, gas) = (&sums[place], active[place] as usize);
+                let (root, own) =
+                    (f64::from(sums.own_root), bias * particles.mass[particles.gas.particle[gas] as usize]);
+                let (mass, weighted) = (f64::from(sums.mass) - own, f64::from(sums.weighted) / root - own);
+                // C = h/(d ρ Ω) ∂y/∂h, or zero where the support radius is not treated as varying.
+                let slope = weighted + f64::from(sums.weighted_slope) / (root * dimensions as f64);
+                let factor = Some(self.closure[gas].grad_h_factor)
+                    .filter(|&factor| factor != 1.0)
+                    .map_or(0.0, f64::from);
+                switches.correction = -factor * slope / weighted;
+                heat.smooth(root, weighted / mass);
+            });
+            (self.heat, self.switches) = (heats, all_switches);
+        }
         let (mut closures, mut all_switches) =
             (std::mem::take(&mut self.closure), std::mem::take(&mut self.switches));
         rows::update((&mut closures[..], &mut all_switches[..]), active, |place, (closure, switches)| {
             let (sums, gas) = (&sums[place], active[place] as usize);
             let (index, support) = (particles.gas.particle[gas] as usize, particles.gas.support[gas]);
-            if modern.pressure_entropy {
-                let (root, own) =
-                    (self.entropy_root(modern, particles, instant, gas), bias * particles.mass[index]);
-                let (mass, weighted) = (f64::from(sums.mass) - own, f64::from(sums.weighted) / root - own);
-                // C = h/(d ρ Ω) ∂y/∂h, or zero where the support radius is not treated as varying.
-                let slope = weighted + f64::from(sums.weighted_slope) / (root * dimensions as f64);
-                let factor =
-                    if closure.grad_h_factor == 1.0 { 0.0 } else { f64::from(closure.grad_h_factor) };
-                (switches.smoothed_over_own, switches.correction) =
-                    ((weighted / mass) as f32, (-factor * slope / mass) as f32);
-                closure.density_power =
-                    libm::exp((gamma - 1.0) * libm::log(particles.gas.density[gas] * weighted / mass));
-            }
-
             let gradient = sums.velocity_gradient(dimensions, modern.second_order);
             let divergence = gradient[0][0] + gradient[1][1] + gradient[2][2];
             let curl = squared_length(
                 [0, 1, 2].map(|axis| gradient[axis][(axis + 1) % 3] - gradient[(axis + 1) % 3][axis]),
             )
             .sqrt();
-            let energy = Self::entropy_at(particles, instant, gas) * closure.density_power;
+            let energy = self.effective_entropy(particles, instant, gas) * closure.density_power;
             let sound_speed = (gamma * energy).sqrt() / velocity_factor;
             let all = divergence.abs() + curl + self.viscosity.balsara_sigma * sound_speed;
             let shear_limiter = if !modern.balsara {
@@ -197,16 +213,15 @@ impl Sph {
         let sample = |gas: usize| {
             base_sample(gas).map(|mut base| {
                 let (switches, closure) = (&self.switches[gas], &self.closure[gas]);
-                let (energy, root) = (
-                    self.pressure_per_density(particles, instant, gas),
-                    self.entropy_root(modern, particles, instant, gas),
-                );
-                let (mut pressure, mut correction) = (energy as f32 * base.density, 0.0);
+                let energy = f64::from(base.sound_speed * base.sound_speed) / gamma;
+                let [root, smoothed] = self.entropy_roots(particles, instant, gas);
                 if modern.pressure_entropy {
-                    base.pressure_scale /= closure.grad_h_factor * switches.smoothed_over_own * root as f32;
-                    (pressure, correction) =
-                        (pressure * switches.smoothed_over_own, switches.correction * root as f32);
+                    base.pressure_scale /= closure.grad_h_factor * smoothed as f32;
                 }
+                let (pressure, correction) = (
+                    (energy * smoothed / root) as f32 * base.density,
+                    (switches.correction * smoothed) as f32,
+                );
                 let quadratic =
                     (modern.quadratic * f64::from(switches.alpha) / modern.alpha).max(LEAST_QUADRATIC);
                 let extra = Extra {
@@ -216,7 +231,7 @@ impl Sph {
                     conduction: switches.conduction,
                     energy: (energy / (gamma - 1.0)) as f32,
                     pressure,
-                    entropy: Self::entropy_at(particles, instant, gas) as f32,
+                    entropy: self.phase_entropy(particles, instant, gas) as f32,
                     weight: root as f32,
                     correction,
                 };
@@ -236,13 +251,14 @@ impl Sph {
         // A particle's entropy also raises the pressure of its neighbours. The heat is shared accordingly,
         // by ∂U/∂s_i = m_i [y_i^(γ-1) / (γ - 1) + Σ m_j s_j y_j^(γ-2) W(h_j)], so that energy is conserved.
         let shared = |(&gas, (mut rates, capacity)): (&u32, (Rates, f32))| {
-            if modern.pressure_entropy {
+            if let Some(heat) = self.heat.get(gas as usize) {
                 let own = self.pressure_per_density(particles, instant, gas as usize)
-                    / self.entropy_root(modern, particles, instant, gas as usize);
-                rates.heating *= (gamma / (1.0 + (gamma - 1.0) * f64::from(capacity) / own)) as f32;
+                    / self.entropy_roots(particles, instant, gas as usize)[0];
+                rates.heating *=
+                    (heat.response(gamma) * gamma / (1.0 + (gamma - 1.0) * f64::from(capacity) / own)) as f32;
             }
             rates
         };
-        (active.iter().zip(sums).map(shared).collect(), woken)
+        (active.par_iter().zip(sums).with_min_len(rows::GRAIN).map(shared).collect(), woken)
     }
 }
