@@ -206,6 +206,7 @@ mod tests {
         like = "small"
         tier = "weekly"
         solver.mfm.measures.error = { max = 0.01, reason = "Sharp." }
+        solver."sph mfm".measures.error = { max = 0.05, reason = "Finer." }
     "#;
 
     fn catalogue(file: &str) -> Result<Catalogue> {
@@ -222,7 +223,7 @@ mod tests {
             "gas = { gamma = 1.4, neighbours = 7, solver = 'mfm' }".parse().unwrap()
         );
         let [sph, mfm] = [large_sph, large_mfm].map(|case| &case.tolerances["error"]);
-        assert_eq!((sph.max, mfm.max, mfm.description.as_str()), (Some(0.1), Some(0.01), "The error."));
+        assert_eq!((sph.max, mfm.max, mfm.description.as_str()), (Some(0.05), Some(0.01), "The error."));
         assert_eq!((large_sph.controls.len(), small_sph.controls.len()), (0, 1));
     }
 

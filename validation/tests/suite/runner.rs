@@ -186,6 +186,12 @@ fn an_exported_case_runs_from_its_gadget_files_and_is_scored() {
         let text = root.run(&format!("validate {case} --score{snapshots}")).unwrap();
         assert!(!text.contains("not scored"), "{text}");
     }
+    // GADGET-2 stops at once if a softening is zero, even without gravity.
+    assert!(
+        fs::read_to_string(root.path("sod/gadget.param"))
+            .unwrap()
+            .contains("SofteningGas                1e10")
+    );
     assert!(root.run("validate sod/1d/sph --score sod/snapshot_003").unwrap().contains("not scored"));
     run("sod", &["--output", "wrong", "--set", "GAMMA=1.6"]);
     for (line, message) in [

@@ -11,7 +11,7 @@ use orrery_space::neighbours::{Batch, PairLoop};
 
 use super::gradient::{DENSITY, PRESSURE, QUANTITIES, Symmetric};
 use super::parameters::Limiter;
-use super::riemann::{Riemann, State};
+use super::riemann::{Contact, Riemann, State};
 
 /// The three components of the momentum, and the energy.
 pub type Conserved<R> = [R; 4];
@@ -27,6 +27,9 @@ const LEAST_SHARE: f64 = 0.1;
 
 /// No particle does work against more than this multiple of its own pressure.
 const GREATEST_LOAD: f64 = 4.0;
+
+/// The number of pairs that go through each stage of the loop together.
+const STAGE: usize = 8;
 
 /// Half a step that ends or begins at the present moment.
 #[derive(Clone, Copy, Debug)]
@@ -122,6 +125,7 @@ pub struct Gains {
 }
 
 /// A face as one of its two particles sees it.
+#[derive(Clone, Copy)]
 struct View<R> {
     /// The unit vector to the other particle.
     towards: Vec3<R>,
@@ -135,6 +139,16 @@ struct View<R> {
     per_supports: R,
     /// `1 / (ρ_i + ρ_j)`.
     per_densities: R,
+}
+
+/// The face between a target `i` and its neighbour `j`.
+#[derive(Clone, Copy)]
+struct Face<R> {
+    /// Its area times `ρ_i + ρ_j`; zero out of range.
+    area: R,
+    /// The mean velocity of the two along its normal.
+    carried: R,
+    from_j: View<R>,
 }
 
 pub struct FluxLoop {
@@ -189,62 +203,75 @@ impl FluxLoop {
         State { density: changes[0], pressure: changes[1], speed: changes[2] }
     }
 
-    /// The rate at which `i` gains from `j`, and the lanes in which they share a face. Swapping them flips
-    /// its sign exactly. `direction` is the unit vector from `j` to `i`.
-    ///
-    /// The face is `A = V_i ψ̃_j(x_i) - V_j ψ̃_i(x_j)`, and lies where the support radii divide the line between
-    /// them. It moves with the contact, so no mass passes: only the momentum `P A` and the energy `P A·v`
-    /// (Hopkins 2015, MNRAS 450, 53, section 2).
+    /// The face `A = V_i ψ̃_j(x_i) - V_j ψ̃_i(x_j)`, which lies where the support radii divide the line between
+    /// the two (Hopkins 2015, MNRAS 450, 53, section 2). `direction` is the unit vector from `j` to `i`.
     #[inline(always)]
-    pub fn gain<V: Lanes>(
-        &self,
-        direction: Vec3<V>,
-        distance: V,
-        i: &Side<V>,
-        j: &Side<V>,
-    ) -> (Conserved<V>, V::Mask) {
+    fn face<V: Lanes>(&self, direction: Vec3<V>, distance: V, i: &Side<V>, j: &Side<V>) -> Face<V> {
         let (q_i, q_j) = (distance * i.inverse_support, distance * j.inverse_support);
         let (densities, supports) = (i.values[DENSITY] + j.values[DENSITY], i.support + j.support);
         let weights =
             (self.kernel.shape(q_i).0 * q_i * densities, self.kernel.shape(q_j).0 * q_j * densities);
         // Each side is rounded before the sum, so that both particles find the same bits.
-        let face = i.faces.times(direction) * weights.0 + j.faces.times(direction) * weights.1;
-        let squared_area = face.dot(face);
-        let (has_face, per_area) = (V::constant(1e-30).less(squared_area), squared_area.inverse_sqrt());
+        let vector = i.faces.times(direction) * weights.0 + j.faces.times(direction) * weights.1;
+        let (squared_area, inverse) = (vector.dot(vector), V::one() / (densities * supports));
+        let (per_area, per_supports) = (squared_area.inverse_sqrt(), inverse * densities);
+        let normal = vector * per_area;
+        Face {
+            area: (squared_area * per_area).keep(V::constant(1e-30).less(squared_area)),
+            carried: normal.dot(i.velocity() + j.velocity()) * V::constant(0.5),
+            from_j: View {
+                towards: direction,
+                normal,
+                distance: distance * per_supports,
+                speed: normal.dot(j.velocity() - i.velocity()) * V::constant(0.5),
+                per_supports,
+                per_densities: inverse * supports,
+            },
+        }
+    }
 
-        let (normal, inverse) = (face * per_area, V::one() / (densities * supports));
-        let (per_supports, per_densities) = (inverse * densities, inverse * supports);
-        let speed = normal.dot(j.velocity() - i.velocity()) * V::constant(0.5);
-        let from_j = View {
-            towards: direction,
-            normal,
-            distance: distance * per_supports,
-            speed,
-            per_supports,
-            per_densities,
-        };
-        let from_i = View {
-            towards: per_axis!(axis => -direction.at(axis)),
-            normal: per_axis!(axis => -normal.at(axis)),
-            ..from_j
-        };
-        let contact =
-            self.riemann.solve(&self.at_face(j, i, &from_j), &self.at_face(i, j, &from_i), has_face);
+    /// The gas on `j`'s side of the face, and that on `i`'s.
+    #[inline(always)]
+    fn states<V: Lanes>(&self, Face { from_j, .. }: &Face<V>, i: &Side<V>, j: &Side<V>) -> [State<V>; 2] {
+        let (towards, normal) =
+            (per_axis!(axis => -from_j.towards.at(axis)), per_axis!(axis => -from_j.normal.at(axis)));
+        [self.at_face(j, i, from_j), self.at_face(i, j, &View { towards, normal, ..*from_j })]
+    }
+}
 
+impl<V: Lanes> Face<V> {
+    #[inline(always)]
+    fn exists(&self) -> V::Mask {
+        V::zero().less(self.area)
+    }
+
+    /// The rate at which `i` gains from `j`. Swapping them flips its sign exactly. The face moves with the
+    /// contact, so no mass passes: only the momentum `P A` and the energy `P A·v`.
+    #[inline(always)]
+    fn gain(&self, contact: &Contact<V>, i: &Side<V>, j: &Side<V>) -> Conserved<V> {
         // Without slopes, gas expands against at most its own pressure. Slopes can make it work against its
         // neighbour's until it has no heat left, so that neighbour pays for what goes far beyond.
+        let (View { normal, speed, per_densities, .. }, zero) = (self.from_j, V::zero());
         let bearable = V::constant(GREATEST_LOAD) * per_densities;
         let (load_i, load_j) = (i.values[PRESSURE] * bearable, j.values[PRESSURE] * bearable);
-        let capped =
-            V::select(speed.less(V::zero()), contact.pressure.min(load_i.max(load_j)), contact.pressure);
-        let pressure = capped.keep(has_face);
-        let excess_i = (pressure - load_i).max(V::zero()) * (-contact.speed - speed).max(V::zero());
-        let excess_j = (pressure - load_j).max(V::zero()) * (contact.speed - speed).max(V::zero());
-        let face_speed = normal.dot(i.velocity() + j.velocity()).mul_add(V::constant(0.5), contact.speed);
-        let work =
-            (squared_area * per_area * pressure.mul_add(face_speed, excess_i - excess_j)).keep(has_face);
-        ([face.x * pressure, face.y * pressure, face.z * pressure, work], has_face)
+        let pressure =
+            V::select(speed.less(zero), contact.pressure.min(load_i.max(load_j)), contact.pressure);
+        let excess_i = (pressure - load_i).max(zero) * (-contact.speed - speed).max(zero);
+        let excess_j = (pressure - load_j).max(zero) * (contact.speed - speed).max(zero);
+        let work = self.area * pressure.mul_add(self.carried + contact.speed, excess_i - excess_j);
+        let force = (self.area * pressure).keep(self.exists());
+        [normal.x * force, normal.y * force, normal.z * force, work.keep(self.exists())]
     }
+}
+
+/// The words of a neighbour in every lane.
+macro_rules! neighbour {
+    ($pair:expr) => {
+        Side::new(
+            #[inline(always)]
+            |word| V::splat($pair.record[word]),
+        )
+    };
 }
 
 impl PairLoop for FluxLoop {
@@ -260,34 +287,54 @@ impl PairLoop for FluxLoop {
         let own =
             if self.is_kicking { [targets.closing.factor, targets.opening.factor] } else { [V::zero(); 2] };
         let [mut rate, mut lost, mut closing, mut opening] = [[V::zero(); 4]; 4];
-        for number in 0..batch.count() {
-            let pair = batch.pair(number);
-            let is_kicked = pair.record[NEW_BIN] != f32::from(NOT_KICKED);
-            if !is_kicked && !self.is_kicking {
-                continue;
+        let is_kicked = |number: usize| batch.pair(number).record[NEW_BIN] != f32::from(NOT_KICKED);
+        let mut wanted = (0..batch.count()).filter(|&number| self.is_kicking || is_kicked(number));
+        // A pair is one long chain of operations. In short stages, the processor overlaps several pairs.
+        let zero = V::zero();
+        let (mut numbers, mut faces) =
+            ([0; STAGE], [self.face(Vec3::zero(), zero, &targets, &targets); STAGE]);
+        let mut states = [[State { density: zero, pressure: zero, speed: zero }; 2]; STAGE];
+        let mut contacts = [Contact { pressure: zero, speed: zero }; STAGE];
+        loop {
+            let mut count = 0;
+            for number in wanted.by_ref().take(STAGE) {
+                let pair = batch.pair(number);
+                (numbers[count], faces[count]) =
+                    (number, self.face(pair.direction, pair.distance, &targets, &neighbour!(pair)));
+                count += 1;
             }
-            let neighbour = Side::new(
-                #[inline(always)]
-                |word| V::splat(pair.record[word]),
-            );
-            let (gain, has_face) = self.gain(pair.direction, pair.distance, &targets, &neighbour);
-            if !is_kicked && V::bits(has_face) != 0 {
-                batch.touch(&pair);
+            if count == 0 {
+                break;
             }
-            // What each addition rounds off is kept (Knuth's two-sum), so the totals are conserved in double precision.
-            for part in 0..4 {
-                let sum = rate[part] + gain[part];
-                let added = sum - rate[part];
-                lost[part] = lost[part] + ((rate[part] - (sum - added)) + (gain[part] - added));
-                rate[part] = sum;
+            for slot in 0..count {
+                let pair = batch.pair(numbers[slot]);
+                states[slot] = self.states(&faces[slot], &targets, &neighbour!(pair));
             }
-            let excess = [
-                targets.closing.shared(&neighbour.closing) - own[0],
-                targets.opening.shared(&neighbour.opening) - own[1],
-            ];
-            for part in 0..4 {
-                closing[part] = gain[part].mul_add(excess[0], closing[part]);
-                opening[part] = gain[part].mul_add(excess[1], opening[part]);
+            for slot in 0..count {
+                contacts[slot] = self.riemann.solve(&states[slot][0], &states[slot][1], faces[slot].exists());
+            }
+            for slot in 0..count {
+                let (pair, face) = (batch.pair(numbers[slot]), &faces[slot]);
+                let neighbour = neighbour!(pair);
+                let gain = face.gain(&contacts[slot], &targets, &neighbour);
+                if !is_kicked(numbers[slot]) && V::bits(face.exists()) != 0 {
+                    batch.touch(&pair);
+                }
+                // What each addition rounds off is kept (Knuth's two-sum), so the totals are conserved in double precision.
+                for part in 0..4 {
+                    let sum = rate[part] + gain[part];
+                    let added = sum - rate[part];
+                    lost[part] = lost[part] + ((rate[part] - (sum - added)) + (gain[part] - added));
+                    rate[part] = sum;
+                }
+                let excess = [
+                    targets.closing.shared(&neighbour.closing) - own[0],
+                    targets.opening.shared(&neighbour.opening) - own[1],
+                ];
+                for part in 0..4 {
+                    closing[part] = gain[part].mul_add(excess[0], closing[part]);
+                    opening[part] = gain[part].mul_add(excess[1], opening[part]);
+                }
             }
         }
         for part in 0..4 {
@@ -318,7 +365,10 @@ mod tests {
 
         fn run<V: Lanes>(self) -> Self::Output {
             let [i, j] = self.3.map(|record| Side::new(|word| V::splat(record[word])));
-            self.0.gain(V::splat_vector(self.1), V::splat(self.2), &i, &j).0.map(|part| part.to_array()[0])
+            let face = self.0.face(V::splat_vector(self.1), V::splat(self.2), &i, &j);
+            let [left, right] = self.0.states(&face, &i, &j);
+            face.gain(&self.0.riemann.solve(&left, &right, face.exists()), &i, &j)
+                .map(|part| part.to_array()[0])
         }
     }
 
