@@ -93,6 +93,17 @@ impl Kick<'_> {
     }
 }
 
+/// The values that modules have given for one moment, for all particles or for the gas.
+#[derive(Default)]
+pub struct Observed(pub Vec<(Field, Vec<f64>)>);
+
+impl Observed {
+    /// The values of `field`, if a module gave them.
+    pub fn get(&self, field: &Field) -> Option<&[f64]> {
+        self.0.iter().find(|(held, _)| held == field).map(|(_, values)| &values[..])
+    }
+}
+
 /// What the initial conditions say beyond the particles' own values.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Start {
@@ -189,5 +200,16 @@ pub trait Module: Send {
     /// Nothing that later steps read may change.
     fn observe(&mut self, _world: &World, _instant: &Instant, _field: &Field) -> Result<Option<Vec<f64>>> {
         Ok(None)
+    }
+
+    /// The fields that it derives from the observations of other modules. Every snapshot holds them.
+    fn derived_fields(&self) -> &'static [Field] {
+        &[]
+    }
+
+    /// The values of each of those at `instant`. The trees are up to date, and `observed` has the density,
+    /// thermal energy and support radius of the gas. Nothing that later steps read may change.
+    fn derive(&self, _world: &mut World, _instant: &Instant, _observed: &Observed) -> Vec<Vec<f64>> {
+        Vec::new()
     }
 }

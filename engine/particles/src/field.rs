@@ -134,9 +134,73 @@ pub const TEMPERATURE: Field = Field {
     ..Field::number("Temperature", b"TEMP", GAS_ONLY)
 };
 
+/// A physical speed of the gas.
+const fn speed(name: &'static str, label: &[u8; 4]) -> Field {
+    Field { velocity: 1, ..Field::number(name, label, GAS_ONLY) }
+}
+
+/// A pressure: the comoving density times the physical `P / ρ`.
+const fn pressure(name: &'static str, label: &[u8; 4]) -> Field {
+    Field { name, label: *label, velocity: 2, ..DENSITY }
+}
+
+/// The sonic Mach number of the shock that a particle lies in. Outside shocks, all of [`SHOCKS`] are zero.
+pub const MACH_NUMBER: Field = Field::number("MachNumber", b"MACH", GAS_ONLY);
+
+/// Physical speed of the shock relative to the upstream gas.
+pub const SHOCK_SPEED: Field = speed("ShockSpeed", b"SHSP");
+
+/// Downstream over upstream density.
+pub const SHOCK_COMPRESSION: Field = Field::number("ShockCompressionRatio", b"SHCP", GAS_ONLY);
+
+/// The unit vector from downstream to upstream.
+pub const SHOCK_NORMAL: Field = Field { width: 3, ..Field::number("ShockNormal", b"SHNR", GAS_ONLY) };
+
+/// Comoving upstream density.
+pub const UPSTREAM_DENSITY: Field = Field { name: "ShockUpstreamDensity", label: *b"SHRH", ..DENSITY };
+
+/// Upstream pressure.
+pub const UPSTREAM_PRESSURE: Field = pressure("ShockUpstreamPressure", b"SHPU");
+
+/// Physical upstream velocity along the normal: peculiar, plus the Hubble flow relative to the particle.
+pub const UPSTREAM_VELOCITY: Field = speed("ShockUpstreamVelocity", b"SHVU");
+
+/// Physical upstream sound speed.
+pub const UPSTREAM_SIGNAL_SPEED: Field = speed("ShockUpstreamSignalSpeed", b"SHSU");
+
+/// Downstream pressure.
+pub const DOWNSTREAM_PRESSURE: Field = pressure("ShockDownstreamPressure", b"SHPD");
+
+/// Downstream velocity, as [`UPSTREAM_VELOCITY`].
+pub const DOWNSTREAM_VELOCITY: Field = speed("ShockDownstreamVelocity", b"SHVD");
+
+/// The fields of the shock finder, in the order of the blocks.
+pub const SHOCKS: [Field; 10] = [
+    MACH_NUMBER,
+    SHOCK_SPEED,
+    SHOCK_COMPRESSION,
+    SHOCK_NORMAL,
+    UPSTREAM_DENSITY,
+    UPSTREAM_PRESSURE,
+    UPSTREAM_VELOCITY,
+    UPSTREAM_SIGNAL_SPEED,
+    DOWNSTREAM_PRESSURE,
+    DOWNSTREAM_VELOCITY,
+];
+
 /// What every snapshot holds, in the order of the blocks.
 pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];
 
-/// The other standard fields, in the order of the blocks. Those of physics modules follow them.
-pub const OPTIONAL: [Field; 7] =
+/// The standard fields that a snapshot may lack, in the order of the blocks.
+const STANDARD: [Field; 7] =
     [DENSITY, SMOOTHING_LENGTH, POTENTIAL, ACCELERATION, ENTROPY_RATE, TIME_STEP, TEMPERATURE];
+
+/// Every other field, in the order of the blocks: the standard ones, then those of physics modules.
+pub const OPTIONAL: [Field; STANDARD.len() + SHOCKS.len()] = {
+    let (mut all, mut place) = ([DENSITY; _], 0);
+    while place < all.len() {
+        all[place] = if place < STANDARD.len() { STANDARD[place] } else { SHOCKS[place - STANDARD.len()] };
+        place += 1;
+    }
+    all
+};

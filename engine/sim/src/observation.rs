@@ -7,12 +7,15 @@ use orrery_io::logs::lines::Energies;
 use orrery_io::snapshot::Source;
 use orrery_math::exact_sum;
 use orrery_math::vector::squared_length;
-use orrery_module::World;
+use orrery_module::{Observed, World};
 use orrery_particles::field::{self, Field, GAS, GAS_ONLY, KINDS};
 use orrery_particles::state::add_scaled;
 use orrery_particles::timeline::{Instant, Tick};
 
 use crate::simulation::Simulation;
+
+/// What modules derive their fields from.
+const SOURCES: [Field; 3] = [field::INTERNAL_ENERGY, field::DENSITY, field::SMOOTHING_LENGTH];
 
 /// This rank's particles at one moment, in the conventions of snapshots.
 pub struct Observation<'a> {
@@ -20,24 +23,35 @@ pub struct Observation<'a> {
     instant: Instant,
     /// The indices of the particles of each type.
     by_kind: [Vec<u32>; KINDS],
-    /// What the modules gave, for all particles or for the gas.
-    from_modules: Vec<(Field, Vec<f64>)>,
+    from_modules: Observed,
 }
 
 impl Simulation {
+    /// The fields that the modules add to every snapshot.
+    pub(crate) fn derived_fields(&self) -> Vec<Field> {
+        self.modules.iter().flat_map(|module| module.derived_fields()).copied().collect()
+    }
+
     /// Looks at `tick`, which lies from the last step up to the next. Of the `fields` that modules
     /// provide, those whose module is off are zero. Collective.
     pub fn observe(&mut self, tick: Tick, fields: &[Field]) -> Result<Observation<'_>> {
-        if fields.contains(&field::POTENTIAL) {
+        let derives = self.derived_fields().iter().any(|field| fields.contains(field));
+        if derives || fields.contains(&field::POTENTIAL) {
             self.update_trees();
         }
         let instant = self.instant(tick, self.clock.last);
-        let mut from_modules = Vec::new();
-        for field in fields {
+        let mut from_modules = Observed::default();
+        let sources = SOURCES.iter().filter(|field| derives && !fields.contains(field));
+        for field in fields.iter().chain(sources) {
             for module in &mut self.modules {
                 from_modules
+                    .0
                     .extend(module.observe(&self.world, &instant, field)?.map(|values| (*field, values)));
             }
+        }
+        for module in self.modules.iter().filter(|_| derives) {
+            let values = module.derive(&mut self.world, &instant, &from_modules);
+            from_modules.0.extend(module.derived_fields().iter().copied().zip(values));
         }
         let mut by_kind: [Vec<u32>; KINDS] = Default::default();
         (0..)
@@ -53,15 +67,11 @@ impl Observation<'_> {
         (self.by_kind[usize::from(kind)][number] as usize, (kind == GAS).then_some(number))
     }
 
-    fn provided(&self, field: &Field) -> Option<&[f64]> {
-        self.from_modules.iter().find(|(held, _)| held == field).map(|(_, values)| &values[..])
-    }
-
     /// The physical, peculiar energies of each type on all ranks, from the internal energy and the potential if those were observed. Collective.
     pub fn energies(&self) -> [Energies; KINDS] {
         let (particles, a) = (&self.world.particles, self.instant.scale_factor);
         let (energies, potentials) =
-            (self.provided(&field::INTERNAL_ENERGY), self.provided(&field::POTENTIAL));
+            (self.from_modules.get(&field::INTERNAL_ENERGY), self.from_modules.get(&field::POTENTIAL));
         std::array::from_fn(|kind| {
             let mut sums = exact_sum::sum_range(0..self.by_kind[kind].len(), |number| {
                 let (index, gas) = self.indices(kind as u8, number);
@@ -111,7 +121,7 @@ impl Source for Observation<'_> {
                 gas.map_or(gravity, |gas| add_scaled(gravity, particles.gas.acceleration[gas], hydro))
             };
             chosen.flat_map(acceleration).collect()
-        } else if let Some(values) = self.provided(field) {
+        } else if let Some(values) = self.from_modules.get(field) {
             let row = |(index, gas): (usize, Option<usize>)| {
                 gas.filter(|_| field.kinds == GAS_ONLY).unwrap_or(index)
             };

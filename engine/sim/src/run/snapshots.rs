@@ -22,7 +22,7 @@ pub(super) struct Form {
 }
 
 impl Form {
-    pub fn new(Settings { output, region, .. }: &Settings) -> Self {
+    pub fn new(Settings { output, region, .. }: &Settings, simulation: &Simulation) -> Self {
         let options = WriteOptions {
             format: output.format.into(),
             double_precision: output.double_precision,
@@ -39,8 +39,8 @@ impl Form {
             (output.entropy_rate, field::ENTROPY_RATE),
             (output.time_step, field::TIME_STEP),
         ];
-        let extras = wanted.into_iter().filter_map(|(wanted, field)| wanted.then_some(field)).collect();
-        Self { extras, options }
+        let chosen = wanted.into_iter().filter_map(|(wanted, field)| wanted.then_some(field));
+        Self { extras: chosen.chain(simulation.derived_fields()).collect(), options }
     }
 
     /// The particles at `time`, which lies before the next step, with the digests of the values to store. Collective.
@@ -71,7 +71,7 @@ pub(super) fn write(
     folder: &Path,
     comm: &Comm,
 ) -> Result<Entry> {
-    let form = Form::new(&setup.settings);
+    let form = Form::new(&setup.settings, simulation);
     let (observation, digests) = form.observe(simulation, time)?;
     let Form { extras, options } = &form;
     let base =

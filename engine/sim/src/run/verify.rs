@@ -182,7 +182,7 @@ impl Judge<'_> {
     }
 
     fn check_snapshot(&mut self, entry: &Entry, replay: &mut Replay) -> Result<()> {
-        let (comm, form) = (self.comm, Form::new(&replay.setup.settings));
+        let (comm, form) = (self.comm, Form::new(&replay.setup.settings, &replay.simulation));
         let (observation, digests) = form.observe(&mut replay.simulation, entry.time)?;
         let (fields, mut lines) = (entry.digests.differing_fields(&digests), Vec::new());
         if !fields.is_empty() {

@@ -122,10 +122,20 @@ impl BinaryFile {
         let following = self.blocks.get(next..next + 2).unwrap_or_default();
         let has_pair =
             following.iter().filter(|block| block.length == length(self, &field::DENSITY)).count() == 2;
-        let others = extras.iter().filter(|field| !(has_pair && gas_pair.contains(field)));
+        // The blocks of the shock finder come last and together, so the pattern of their sizes gives them away.
+        let tail = self.blocks.len().saturating_sub(field::SHOCKS.len()).max(next);
+        let sizes = field::SHOCKS.iter().map(|field| length(self, field));
+        let has_shocks = self.blocks[tail..].iter().map(|block| block.length).eq(sizes);
+        let end = if has_shocks { tail } else { self.blocks.len() };
+        for (block, field) in self.blocks[end..].iter_mut().zip(&field::SHOCKS) {
+            block.label = Some(field.label);
+        }
+        let others = extras
+            .iter()
+            .filter(|field| !(has_pair && gas_pair.contains(field) || field::SHOCKS.contains(field)));
         for field in gas_pair.iter().filter(|_| has_pair).chain(others) {
             let length = length(self, field);
-            if let Some(skipped) = self.blocks[next..].iter().position(|block| block.length == length) {
+            if let Some(skipped) = self.blocks[next..end].iter().position(|block| block.length == length) {
                 self.blocks[next + skipped].label = Some(field.label);
                 next += skipped + 1;
             }

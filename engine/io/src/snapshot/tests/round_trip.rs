@@ -255,3 +255,23 @@ fn writing_hdf5_takes_no_lock() {
     let path = write_alone(&folder.path().join("snap"), &WriteOptions::default(), &particles).unwrap();
     assert_eq!(read_all(&path, &[], 1).unwrap().id, particles.id);
 }
+
+#[test]
+fn the_blocks_of_shocks_are_found_in_every_format_among_all_optional_fields() {
+    // With gas alone, a Mach number has the size of a potential, and a normal that of an acceleration.
+    let mut particles = sample([3, 0, 0, 0, 0, 0], 0, 1);
+    particles.extras.truncate(2);
+    let extra = |(field, first): (Field, u8)| Extra {
+        field,
+        values: (first..).take(3 * field.width).map(f64::from).collect(),
+    };
+    particles.extras.extend(field::SHOCKS.into_iter().zip(0..).map(extra));
+    let fields: Vec<Field> = particles.extras.iter().map(|extra| extra.field).collect();
+    for format in FORMATS {
+        let (folder, options) =
+            (tempfile::tempdir().unwrap(), WriteOptions { format, ..WriteOptions::default() });
+        let path =
+            write(&folder.path().join("snap"), &header(), &fields, &options, &particles, &Comm::single());
+        assert_eq!(read_all(&path.unwrap(), &field::OPTIONAL, 2).unwrap(), particles, "{format:?}");
+    }
+}
