@@ -8,6 +8,8 @@ mod freefall;
 mod gravity;
 #[path = "sedov/case.rs"]
 mod sedov;
+#[path = "shockfinder/case.rs"]
+mod shockfinder;
 #[path = "sod/case.rs"]
 mod sod;
 #[path = "soundwave/case.rs"]

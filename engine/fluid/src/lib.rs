@@ -2,4 +2,5 @@
 
 pub mod gas;
 pub mod mfm;
+pub mod shocks;
 pub mod sph;

@@ -66,6 +66,10 @@ articles! {
         "A hierarchical O(N log N) force-calculation algorithm", "Nature", 324, 446;
     BECK_2016: "Beck, A. M. and others", 2016,
         "An improved SPH scheme for cosmological simulations", "MNRAS", 455, 2110;
+    BECK_DOLAG_DONNERT_2016: "Beck, A. M. and Dolag, K. and Donnert, J. M. F.", 2016,
+        "Geometrical on-the-fly shock detection in smoothed particle hydrodynamics", "MNRAS", 458, 2080;
+    SCHAAL_SPRINGEL_2015: "Schaal, K. and Springel, V.", 2015,
+        "Shock finding on a moving mesh I: shock statistics in non-radiative cosmological simulations", "MNRAS", 446, 3992;
     CULLEN_DEHNEN_2010: "Cullen, L. and Dehnen, W.", 2010,
         "Inviscid smoothed particle hydrodynamics", "MNRAS", 408, 669;
     DOLAG_2005: "Dolag, K. and Vazza, F. and Brunetti, G. and Tormen, G.", 2005,

@@ -85,7 +85,6 @@ pub(super) static TABLE: &[Unbuilt] = &[
         parameters: &[(Codes::OG3, "MfmEnergy*")],
         ..feature("this variant of meshless finite mass", &[(Codes::OG3, "MFM_* LMB_MFM_* MUSCL")])
     },
-    feature("the shock finder", &[(Codes::OG3, "SHOCKFINDER")]),
     Unbuilt {
         options: &[(
             Codes::OG3,

@@ -7,4 +7,5 @@ mod gas;
 mod mfm;
 mod refusals;
 mod schemes;
+mod shocks;
 mod support;
