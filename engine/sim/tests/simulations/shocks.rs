@@ -65,7 +65,7 @@ fn an_oblique_profile_gives_every_block_with_or_without_expansion() {
         for (a, space) in [(None, "PERIODIC BoxSize=1"), (Some(0.01), &comoving[..])] {
             let parameters = format!(
                 "{space} NOGRAVITY SHOCKFINDER TimeMax=1 box.dimensions={dimensions} QUINTIC_KERNEL \
-                 gas.neighbour_weighting=number DesNumNgb={}",
+                 expert_level=2 gas.neighbour_weighting=number DesNumNgb={}",
                 [6, 28, 113][dimensions - 1]
             );
             let case = Case::new(&parameters, standing_profile(cells, normal, a));
