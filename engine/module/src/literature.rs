@@ -91,6 +91,12 @@ articles! {
         "MNRAS", 425, 1068;
     FRIGO_JOHNSON_2005: "Frigo, M. and Johnson, S. G.", 2005,
         "The design and implementation of FFTW3", "Proceedings of the IEEE", 93, 216;
+    HERNQUIST_1990: "Hernquist, L.", 1990,
+        "An analytical model for spherical galaxies and bulges", "ApJ", 356, 359;
+    MIYAMOTO_NAGAI_1975: "Miyamoto, M. and Nagai, R.", 1975,
+        "Three-dimensional models for the distribution of mass in galaxies", "PASJ", 27, 533;
+    NAVARRO_1996: "Navarro, J. F. and Frenk, C. S. and White, S. D. M.", 1996,
+        "The structure of cold dark matter halos", "ApJ", 462, 563;
     MONAGHAN_1997: "Monaghan, J. J.", 1997,
         "SPH and Riemann solvers", "Journal of Computational Physics", 136, 298;
     SPRINGEL_2005: "Springel, V.", 2005,

@@ -5,8 +5,12 @@ use orrery_config::{Declaration, Registry};
 use orrery_module::{Module, Outline, Provider};
 
 /// Every module, in the order in which their hooks run.
-const PROVIDERS: &[Provider] =
-    &[orrery_gravity::PROVIDER, orrery_fluid::sph::PROVIDER, orrery_fluid::mfm::PROVIDER];
+const PROVIDERS: &[Provider] = &[
+    orrery_gravity::PROVIDER,
+    orrery_gravity::external::PROVIDER,
+    orrery_fluid::sph::PROVIDER,
+    orrery_fluid::mfm::PROVIDER,
+];
 
 /// Every parameter of the program.
 pub fn registry() -> Registry {
