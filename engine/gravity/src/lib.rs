@@ -1,5 +1,6 @@
-//! Tree and particle-mesh gravity.
+//! Tree and particle-mesh gravity, and static potentials.
 
+pub mod external;
 pub mod mesh;
 mod module;
 pub mod parameters;

@@ -113,6 +113,9 @@ pub const SMOOTHING_LENGTH: Field =
 pub const POTENTIAL: Field =
     Field { velocity: 2, scale_factor: -1.0, ..Field::number("Potential", b"POT ", ALL_KINDS) };
 
+/// The sum of the static potentials. It enters the energies, and is not written to snapshots.
+pub const STATIC_POTENTIAL: Field = Field { name: "StaticPotential", label: *b"SPOT", ..POTENTIAL };
+
 /// Physical peculiar acceleration.
 pub const ACCELERATION: Field = Field {
     width: 3,

@@ -28,12 +28,14 @@ impl Simulation {
     /// Looks at `tick`, which lies from the last step up to the next. Of the `fields` that modules
     /// provide, those whose module is off are zero. Collective.
     pub fn observe(&mut self, tick: Tick, fields: &[Field]) -> Result<Observation<'_>> {
+        let mut fields = fields.to_vec();
         if fields.contains(&field::POTENTIAL) {
+            fields.push(field::STATIC_POTENTIAL);
             self.update_trees();
         }
         let instant = self.instant(tick, self.clock.last);
         let mut from_modules = Vec::new();
-        for field in fields {
+        for field in &fields {
             for module in &mut self.modules {
                 from_modules
                     .extend(module.observe(&self.world, &instant, field)?.map(|values| (*field, values)));
@@ -62,11 +64,13 @@ impl Observation<'_> {
         let (particles, a) = (&self.world.particles, self.instant.scale_factor);
         let (energies, potentials) =
             (self.provided(&field::INTERNAL_ENERGY), self.provided(&field::POTENTIAL));
+        let external = self.provided(&field::STATIC_POTENTIAL);
         std::array::from_fn(|kind| {
             let mut sums = exact_sum::sum_range(0..self.by_kind[kind].len(), |number| {
                 let (index, gas) = self.indices(kind as u8, number);
                 let thermal = energies.zip(gas).map_or(0.0, |(energies, gas)| energies[gas]);
-                let potential = potentials.map_or(0.0, |potentials| 0.5 * potentials[index] / a);
+                let potential = potentials.map_or(0.0, |potentials| 0.5 * potentials[index] / a)
+                    + external.map_or(0.0, |potentials| potentials[index]);
                 let kinetic =
                     0.5 * squared_length(particles.velocity_at(&self.instant, index, gas)) / (a * a);
                 [thermal, potential, kinetic, 1.0].map(|specific| specific * particles.mass[index])
