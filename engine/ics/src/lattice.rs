@@ -1,6 +1,7 @@
-//! The particles of the initial conditions.
+//! The particles of cosmological initial conditions.
 
 use anyhow::{Result, anyhow};
+use orrery_config::Units;
 use orrery_io::snapshot::{self, Flags, Header, Particles};
 use orrery_space::comm::Comm;
 use rayon::prelude::*;
@@ -21,13 +22,18 @@ pub fn header(settings: &Settings) -> Header {
         omega_baryon: Some(background.omega_baryon),
         hubble: background.hubble_parameter,
         comoving: true,
-        units: Some(snapshot::Units {
-            length: units.length_in_cm,
-            mass: units.mass_in_g,
-            velocity: units.velocity_in_cm_per_s,
-        }),
+        units: Some(file_units(units)),
         flags: Flags { ic_info: if settings.second_order { 5 } else { 1 }, ..Flags::default() },
         provenance: None,
+    }
+}
+
+/// The units of a run, as a file states them.
+pub(crate) fn file_units(units: &Units) -> snapshot::Units {
+    snapshot::Units {
+        length: units.length_in_cm,
+        mass: units.mass_in_g,
+        velocity: units.velocity_in_cm_per_s,
     }
 }
 
@@ -115,7 +121,8 @@ fn at_rest(settings: &Settings, planes: &[usize]) -> Result<Particles> {
     Ok(particles)
 }
 
-fn room<T>(count: usize) -> Result<Vec<T>> {
+/// An empty vector that can hold `count` values.
+pub(crate) fn room<T>(count: usize) -> Result<Vec<T>> {
     let mut values = Vec::new();
     let fault = |_| {
         anyhow!("there is no memory for {count} particles on one rank; use fewer particles or more ranks")

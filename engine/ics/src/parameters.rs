@@ -4,12 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use orrery_config::background::{COMOVING, OMEGA_BARYON};
-use orrery_config::settings::{BoxSettings, region, run, time};
-use orrery_config::{
-    Background, Codes, Config, Declaration, Dialect, Meaning, Parameter, Range, Restart, Units,
-};
+use orrery_config::settings::{BoxSettings, region, time};
+use orrery_config::{Background, Codes, Config, Declaration, Meaning, Parameter, Range, Restart, Units};
 
 use crate::spectrum::Spectrum;
+use crate::uniform;
 
 /// Where the shape of the linear power spectrum comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,7 +20,21 @@ pub(crate) enum Shape {
     NgenicTable,
 }
 
-static GENERATE: Parameter<bool> = Parameter::switch(
+/// What the initial conditions are of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Model {
+    Cosmological,
+    UniformGas,
+}
+
+pub(crate) static MODEL: Parameter<Model> = Parameter::choice(
+    "ics.model",
+    "What to make: a cosmological box, or a periodic box of uniform gas at rest.",
+    &[("cosmological", Model::Cosmological), ("uniform_gas", Model::UniformGas)],
+)
+.default("cosmological");
+
+pub(crate) static GENERATE: Parameter<bool> = Parameter::switch(
     "ics.generate",
     "Make the initial conditions even though a file of them is named. Without a file, they are made anyway.",
 )
@@ -30,10 +43,10 @@ static GENERATE: Parameter<bool> = Parameter::switch(
 .leaves_results()
 .restart(Restart::Fixed);
 
-/// The number of dark-matter particles along a side.
+/// The number of particles along a side.
 pub static SIDE: Parameter<Option<i64>> = Parameter::optional_integer(
     "ics.particles_per_side",
-    "The number of dark-matter particles along a side of the box.",
+    "The number of dark-matter particles along a side of the box. For uniform gas, `box.size` over the mean spacing.",
 )
 .range(Range::at_least(2.0).up_to(32768.0))
 .name(Codes::G4, "GridSize");
@@ -43,8 +56,8 @@ static GAS: Parameter<bool> =
         .default("false")
         .on_flag(Codes::G4_OG3, "GENERATE_GAS_IN_ICS");
 
-static SEED: Parameter<i64> =
-    Parameter::integer("ics.seed", "The seed of the amplitudes and phases of the modes.")
+pub(crate) static SEED: Parameter<i64> =
+    Parameter::integer("ics.seed", "The seed of the amplitudes and phases of the modes, or of a glass.")
         .default("42")
         .range(Range::NOT_NEGATIVE)
         .name(Codes::G4, "Seed");
@@ -156,6 +169,7 @@ pub(crate) static RESCALE: Parameter<bool> =
 /// The declarations of this module, for the registry.
 pub static DECLARATIONS: &[&Declaration] = &[
     &GENERATE.declaration,
+    &MODEL.declaration,
     &SIDE.declaration,
     &GAS.declaration,
     &SEED.declaration,
@@ -172,9 +186,12 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &TABLE_UNIT.declaration,
     &TABLE_TIME.declaration,
     &RESCALE.declaration,
+    &uniform::ARRANGEMENT.declaration,
+    &uniform::DENSITY.declaration,
+    &uniform::ENERGY.declaration,
 ];
 
-/// The checked recipe of initial conditions.
+/// The checked recipe of cosmological initial conditions.
 #[derive(Clone, Debug)]
 pub struct Settings {
     /// The number of dark-matter particles along a side.
@@ -208,23 +225,6 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// The recipe, if a run with these parameters makes its initial conditions instead of reading them.
-    pub fn requested(config: &Config) -> Result<Option<Self>> {
-        let has_file = config.get(&run::INITIAL_CONDITIONS).is_some();
-        if config.get(&GENERATE) || (!has_file && config.get(&SIDE).is_some()) {
-            return Self::new(config).map(Some);
-        }
-        // In GADGET these names displace a glass, or add gas to the particles of a file.
-        if let Some(name) = config.first_given(&DECLARATIONS[1..]) {
-            ensure!(
-                config.dialect() == Dialect::Native || config.is_given(&GENERATE),
-                "{name} applies only to initial conditions that Orrery makes on a lattice, not to those of a file; \
-                 remove it, or add CREATE_GRID and GridSize"
-            );
-        }
-        Ok(None)
-    }
-
     /// Reads and checks the recipe, and the table of the spectrum if there is one.
     pub fn new(config: &Config) -> Result<Self> {
         const PURPOSE: &str = "to make initial conditions";
@@ -232,7 +232,7 @@ impl Settings {
         let units = Units::new(config)?;
         let Some(background) = Background::new(config, &units)? else {
             bail!(
-                "Orrery makes cosmological initial conditions, but {}; turn it on",
+                "Orrery makes cosmological initial conditions, but {}; turn it on, or choose another ics.model",
                 config.describe(&COMOVING)
             );
         };

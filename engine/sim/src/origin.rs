@@ -22,14 +22,14 @@ pub struct Origin {
 
 enum Supply {
     Files(Snapshot),
-    Recipe(orrery_ics::Settings),
+    Recipe(orrery_ics::Recipe),
 }
 
 impl Origin {
     /// Opens the initial conditions that `config` names or describes, and checks everything that needs
     /// no particles. Collective.
     pub fn open(mut config: Config, comm: &Comm) -> Result<Self> {
-        if let Some(recipe) = comm.agree(orrery_ics::Settings::requested(&config))? {
+        if let Some(recipe) = comm.agree(orrery_ics::Recipe::requested(&config))? {
             return Ok(Self {
                 setup: Setup::new(config, recipe.counts(), comm)?,
                 supply: Supply::Recipe(recipe),
@@ -84,9 +84,7 @@ impl Origin {
             Supply::Files(snapshot) => {
                 inputs.extend(snapshot.files.iter().map(|path| (PARTICLES_ROLE, path.clone())))
             }
-            Supply::Recipe(recipe) => {
-                inputs.extend(recipe.table_file.clone().map(|path| ("ics.table.file", path)))
-            }
+            Supply::Recipe(recipe) => inputs.extend(recipe.table_file().map(|path| ("ics.table.file", path))),
         }
         inputs
     }
@@ -101,7 +99,7 @@ impl Origin {
     pub fn particles(&self, comm: &Comm) -> Result<(Particles, Start)> {
         let (particles, entropy_given) = match &self.supply {
             Supply::Files(snapshot) => (snapshot.read(&[], comm)?, snapshot.header.flags.entropy),
-            Supply::Recipe(recipe) => (orrery_ics::generate(recipe, comm)?, false),
+            Supply::Recipe(recipe) => (recipe.generate(comm)?, false),
         };
         Ok((particles, Start { entropy_given }))
     }

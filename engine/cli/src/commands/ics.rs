@@ -1,14 +1,14 @@
-//! `orrery ics`: cosmological initial conditions as a file.
+//! `orrery ics`: initial conditions as a file.
 
 use anyhow::{Result, ensure};
 use orrery_config::settings::output;
-use orrery_ics::Settings;
+use orrery_ics::Recipe;
 use orrery_io::snapshot::{self, Header, Provenance, WriteOptions};
 use orrery_space::comm::Comm;
 
 use crate::options::ParameterOptions;
 
-/// Make cosmological initial conditions, and write them to `ics` in the output folder
+/// Make a cosmological box or uniform gas, and write them to `ics` in the output folder
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -22,7 +22,7 @@ pub struct Args {
 /// Writes the file, and prints what it holds.
 pub fn run(args: Args, comm: &Comm) -> Result<()> {
     let config = args.parameters.load(comm)?;
-    let settings = comm.agree(Settings::new(&config))?;
+    let recipe = comm.agree(Recipe::new(&config))?;
     let base = config.get(&output::DIRECTORY).join("ics");
     comm.on_root(|| {
         let existing = snapshot::find(&base, None).filter(|_| !args.overwrite);
@@ -40,21 +40,30 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
         long_ids: config.get(&output::LONG_IDS),
         files: config.get(&output::FILES) as usize,
         concurrent_files: output::concurrent_files(&config),
-        periodic_box: Some([settings.box_size; 3]),
+        periodic_box: Some(recipe.sides()),
     };
-    let header =
-        Header { provenance: Some(Provenance::new(config.results_toml())), ..orrery_ics::header(&settings) };
-    let path = snapshot::write(&base, &header, &[], &options, &orrery_ics::generate(&settings, comm)?, comm)?;
+    let header = Header { provenance: Some(Provenance::new(config.results_toml())), ..recipe.header() };
+    let path = snapshot::write(&base, &header, &[], &options, &recipe.generate(comm)?, comm)?;
     if comm.is_root() {
         config.notes().iter().for_each(|note| println!("{note}"));
-        let [gas, dark, ..] = settings.counts();
-        let growth = |a| settings.background.growth(a).first;
-        let sigma8 = settings.spectrum.sigma8() * growth(1.0) / growth(header.time);
         println!("wrote {}", path.display());
-        println!(
-            "{dark} dark-matter and {gas} gas particles at z = {:.4}, sigma8 = {sigma8:.4} today",
-            header.redshift
-        );
+        let [gas, dark, ..] = recipe.counts();
+        match &recipe {
+            Recipe::Cosmological(settings) => {
+                let growth = |a| settings.background.growth(a).first;
+                let sigma8 = settings.spectrum.sigma8() * growth(1.0) / growth(header.time);
+                println!(
+                    "{dark} dark-matter and {gas} gas particles at z = {:.4}, sigma8 = {sigma8:.4} today",
+                    header.redshift
+                );
+            }
+            Recipe::UniformGas(uniform) => {
+                println!(
+                    "{gas} gas particles, stretched by {:.2}% to fit the box",
+                    100.0 * uniform.filling.strain()
+                )
+            }
+        }
     }
     Ok(())
 }
