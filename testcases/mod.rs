@@ -6,12 +6,20 @@ mod cosmo_box;
 mod freefall;
 #[path = "gravity/case.rs"]
 mod gravity;
+#[path = "gresho/case.rs"]
+mod gresho;
+#[path = "kelvin-helmholtz/case.rs"]
+mod kelvin_helmholtz;
+#[path = "kepler/case.rs"]
+mod kepler;
 #[path = "sedov/case.rs"]
 mod sedov;
 #[path = "sod/case.rs"]
 mod sod;
 #[path = "soundwave/case.rs"]
 mod soundwave;
+#[path = "square/case.rs"]
+mod square;
 #[path = "zeldovich/case.rs"]
 mod zeldovich;
 

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
 use toml::Table;
 
-use super::{Case, Convergence, Family, Tolerance, WrongRun, merge};
+use super::{Case, Convergence, Family, Rival, Tolerance, WrongRun, merge};
 use crate::results::Tier;
 use crate::testcases::FAMILIES;
 
@@ -24,6 +24,7 @@ struct Layer {
     measures: BTreeMap<String, Tolerance>,
     controls: Vec<WrongRun>,
     convergence: Option<Convergence>,
+    rival: Option<Rival>,
     solver: BTreeMap<String, Layer>,
     variants: BTreeMap<String, Layer>,
 }
@@ -113,7 +114,7 @@ fn expand(family: &'static Family, common: &Layer, file: &Layer) -> Result<Vec<C
             );
         }
         for solver in solvers {
-            // Controls and convergence cost runs, so a variant does not take them over from another.
+            // Controls, convergence and rivals cost runs, so a variant does not take them over from another.
             let own = [Some(file), file.solver.get(solver), Some(variant), variant.solver.get(solver)];
             let mut case = Case {
                 family,
@@ -127,6 +128,7 @@ fn expand(family: &'static Family, common: &Layer, file: &Layer) -> Result<Vec<C
                 tolerances: BTreeMap::new(),
                 controls: own.iter().flatten().flat_map(|layer| layer.controls.clone()).collect(),
                 convergence: own.iter().flatten().rev().find_map(|layer| layer.convergence.clone()),
+                rival: own.iter().flatten().rev().find_map(|layer| layer.rival.clone()),
             };
             for layer in layers.iter().flat_map(|&layer| [Some(layer), layer.solver.get(solver)]).flatten() {
                 apply(&mut case, layer);
@@ -170,7 +172,8 @@ fn check(case: &Case) -> Result<()> {
     }
     let controlled = case.controls.iter().map(|control| control.fails.as_str());
     let converging = case.convergence.iter().flat_map(|study| [study.error.as_str(), "convergence_order"]);
-    for name in controlled.chain(converging) {
+    let compared = case.rival.iter().flat_map(|rival| [rival.error.as_str(), "error_over_rival"]);
+    for name in controlled.chain(converging).chain(compared) {
         ensure!(case.tolerances.contains_key(name), "the measure `{name}` is used, but has no tolerance");
     }
     Ok(())
@@ -242,6 +245,7 @@ mod tests {
             (r#"like = "small""#, r#"like = "large""#),
             (r#"fails = "error""#, r#"fails = "eror""#),
             ("controls =", "# controls ="),
+            ("solver.mfm.m", "rival = { error = 'error', parameters.gas.gamma = 3 }\nsolver.mfm.m"),
         ];
         insta::assert_snapshot!(mistakes.map(message).join("\n"), @r"
         missing field `reason`
@@ -250,6 +254,7 @@ mod tests {
         the variant `large` is like itself
         the measure `eror` is used, but has no tolerance
         the family needs a variant in the fast tier with a negative control
+        the measure `error_over_rival` is used, but has no tolerance
         ");
     }
 }

@@ -13,7 +13,7 @@ use toml::{Table, Value};
 
 pub use catalogue::Catalogue;
 pub use findings::{Findings, Plot};
-pub use start::{Particle, Random, Start, lattice};
+pub use start::{Particle, Random, Start, filled, lattice};
 pub use state::{Run, State};
 
 use crate::results::Tier;
@@ -54,6 +54,8 @@ pub struct Case {
     pub controls: Vec<WrongRun>,
     /// The coarser runs from which the order of convergence is fitted.
     pub convergence: Option<Convergence>,
+    /// The run with another method that this one must beat.
+    pub rival: Option<Rival>,
 }
 
 /// The interval that a measure must lie in.
@@ -79,6 +81,16 @@ pub struct WrongRun {
     pub parameters: Table,
     /// The measure that must then be out of bounds.
     pub fails: String,
+}
+
+/// The same initial conditions with another method. It gives the measure `error_over_rival`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rival {
+    /// The parameters of that method.
+    pub parameters: Table,
+    /// The measure by which the two are compared.
+    pub error: String,
 }
 
 /// A study of convergence. It gives the measure `convergence_order`.

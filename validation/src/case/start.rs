@@ -2,9 +2,13 @@
 
 use std::f64::consts::TAU;
 
+use anyhow::{Result, bail};
+use orrery_ics::{Arrangement, Filling};
 use orrery_io::snapshot::Particles;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::Case;
 
 /// Where the initial conditions of a case come from.
 #[derive(Clone, Debug)]
@@ -54,6 +58,30 @@ pub fn lattice(cells: [usize; 3], spacing: f64, dimensions: usize) -> impl Itera
         let cell = [index / (ny * nz), index / nz % ny, index % nz];
         std::array::from_fn(|axis| if axis < dimensions { (cell[axis] as f64 + 0.5) * spacing } else { 0.0 })
     })
+}
+
+/// The sites that fill the periodic box of a case, and the volume of each. `setup.arrangement` is `lattice`,
+/// `close_packed` or `glass`, and `setup.resolution` is `box.size` over the mean spacing.
+pub fn filled(case: &Case) -> Result<(Vec<[f64; 3]>, f64)> {
+    let arrangement = match case.setting::<String>("arrangement")?.as_str() {
+        "lattice" => Arrangement::Lattice,
+        "close_packed" => Arrangement::ClosePacked,
+        "glass" => Arrangement::Glass,
+        other => {
+            bail!("{} has the setup.arrangement `{other}`; use lattice, close_packed or glass", case.name())
+        }
+    };
+    let (size, resolution): (f64, f64) = (case.parameter("box.size")?, case.setting("resolution")?);
+    let sides =
+        ["x", "y", "z"].map(|axis| size * case.parameter(&format!("box.stretch_{axis}")).unwrap_or(1.0));
+    let filling = Filling::new(
+        arrangement,
+        sides,
+        case.parameter("box.dimensions").unwrap_or(3),
+        size / resolution,
+        1,
+    )?;
+    Ok((filling.positions(0..filling.count()).collect(), filling.volume()))
 }
 
 /// Random numbers that are the same on every platform.

@@ -8,6 +8,8 @@ pub mod pancake;
 pub mod plummer;
 pub mod riemann;
 pub mod sedov;
+pub mod shear;
+pub mod vortex;
 pub mod wave;
 
 /// The state of a gas at a point, in any consistent units.

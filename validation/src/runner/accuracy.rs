@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use rayon::prelude::*;
+use toml::Table;
 
 use super::engine::{Engine, INITIAL, Workspace};
 use super::{MAIN, Trial, text};
-use crate::case::{Case, Convergence, Findings, Level, Plot, Run, WrongRun, flatten};
+use crate::case::{Case, Convergence, Findings, Level, Plot, Rival, Run, WrongRun, flatten};
 use crate::norms;
 use crate::results::{CaseResult, Control, FigureKind, Measure, Status, Verdict};
 
@@ -16,6 +17,19 @@ fn find(case: &Case, run: &Run) -> Result<Findings> {
     let mut findings = Findings::default();
     (case.family.measure)(case, run, &mut findings)?;
     Ok(findings)
+}
+
+fn value(findings: &Findings, name: &str) -> Result<f64> {
+    findings.values.get(name).copied().with_context(|| format!("case.rs did not record {name}"))
+}
+
+/// Parameters as `--set` takes them.
+fn changes(parameters: &Table) -> Vec<String> {
+    let change = |(key, value): (String, &toml::Value)| match value.as_str() {
+        Some(text) => format!("{key}={text}"),
+        None => format!("{key}={value}"),
+    };
+    flatten(parameters).into_iter().map(change).collect()
 }
 
 /// The measures that have both a tolerance and a value, and the names of those without a value.
@@ -78,11 +92,14 @@ impl Trial<'_> {
         find(self.case, &Run::read(&self.workspace.folder.join(INITIAL), &self.workspace.snapshots(run))?)
     }
 
-    /// Measures the main run, and carries out the controls and the study of convergence.
+    /// Measures the main run, and carries out the controls, the rival and the study of convergence.
     pub(super) fn judge_accuracy(self, result: &mut CaseResult) -> Result<()> {
         let mut findings = self.findings(MAIN).context("cannot measure the run")?;
         if let Some(study) = &self.case.convergence {
             result.wall_seconds += self.converge(study, &mut findings)?;
+        }
+        if let Some(rival) = &self.case.rival {
+            self.compete(rival, &mut findings)?;
         }
         let controls = self.case.controls.par_iter().enumerate().with_max_len(1);
         result.controls = controls.map(|(index, control)| self.control(control, index + 1)).collect();
@@ -106,17 +123,22 @@ impl Trial<'_> {
         result.accuracy = Verdict::failed(lines.join("\n"));
     }
 
+    /// Runs the case with other `parameters` into the folder `name`, and measures it.
+    fn findings_with(self, name: &str, parameters: &Table) -> Result<Findings> {
+        let changes = changes(parameters);
+        self.run(name, &changes.iter().flat_map(|change| ["--set", change]).collect::<Vec<_>>())?;
+        self.findings(name)
+    }
+
+    /// Adds the ratio of the case's error to that of its rival to the findings.
+    fn compete(self, rival: &Rival, findings: &mut Findings) -> Result<()> {
+        let theirs = self.findings_with("rival", &rival.parameters).context("the run of the rival failed")?;
+        findings.record("error_over_rival", value(findings, &rival.error)? / value(&theirs, &rival.error)?);
+        Ok(())
+    }
+
     fn control(self, control: &WrongRun, number: usize) -> Control {
-        let changes: Vec<_> = flatten(&control.parameters)
-            .iter()
-            .map(|(key, value)| match value.as_str() {
-                Some(text) => format!("{key}={text}"),
-                None => format!("{key}={value}"),
-            })
-            .collect();
-        let (name, arguments) =
-            (format!("control-{number}"), changes.iter().flat_map(|change| ["--set", change]));
-        let findings = self.run(&name, &arguments.collect::<Vec<_>>()).and_then(|()| self.findings(&name));
+        let findings = self.findings_with(&format!("control-{number}"), &control.parameters);
         let mut failed = findings.as_ref().map_or(Vec::new(), |findings| measures(self.case, findings).0);
         failed.retain(|measure| !measure.passed());
         let verdict = match (findings, failed.iter().find(|measure| measure.name == control.fails)) {
@@ -127,7 +149,7 @@ impl Trial<'_> {
             (_, Some(measure)) => Verdict::passed(text::excess(measure)),
         };
         Control {
-            change: changes.join(" "),
+            change: changes(&control.parameters).join(" "),
             failed_measures: failed.into_iter().map(|measure| measure.name).collect(),
             verdict,
         }
@@ -135,13 +157,7 @@ impl Trial<'_> {
 
     /// Adds the order of convergence and its figure to the findings. Returns the seconds that the runs took.
     fn converge(self, study: &Convergence, findings: &mut Findings) -> Result<f64> {
-        let error = |findings: &Findings| {
-            findings
-                .values
-                .get(&study.error)
-                .copied()
-                .with_context(|| format!("case.rs did not record {}", study.error))
-        };
+        let error = |findings: &Findings| value(findings, &study.error);
         let run = |level: &Level| {
             let (case, folder) =
                 (self.case.at(level), self.workspace.folder.join(format!("resolution-{}", level.resolution)));
