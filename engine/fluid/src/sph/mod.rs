@@ -149,8 +149,7 @@ impl Module for Sph {
         self.start = start.unwrap_or_default();
         self.closure = vec![Closure::default(); particles.gas.len()];
         self.signal_speed = vec![0.0; particles.gas.len()];
-        self.switches =
-            self.modern.map_or(Vec::new(), |modern| vec![modern.first_switches(); particles.gas.len()]);
+        self.switches = self.modern.map_or(Vec::new(), |_| vec![Default::default(); particles.gas.len()]);
         let has_heat = !self.start.entropy_given
             && self.settings.min_specific_energy.max(self.settings.initial_specific_energy) > 0.0;
         let needs_heat = !has_heat && self.modern.is_some_and(|modern| modern.pressure_entropy);

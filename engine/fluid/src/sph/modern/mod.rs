@@ -52,11 +52,6 @@ impl Switches {
 }
 
 impl Settings {
-    /// A particle's switches before its first step. Its viscosity starts high, in case it starts in a shock.
-    pub(super) fn first_switches(&self) -> Switches {
-        Switches { alpha: self.alpha as f32, ..Switches::default() }
-    }
-
     pub(super) fn description(&self) -> String {
         let parts = [
             (self.viscosity != Viscosity::Constant, format!("switch {:?}", self.viscosity).to_lowercase()),
@@ -171,7 +166,9 @@ impl Sph {
                 shear_limiter,
                 elapsed,
             };
-            if elapsed > 0.0 {
+            if step.is_first {
+                switches.alpha = modern.first_alpha(&flow, if all > 0.0 { curl / all } else { 0.0 }) as f32;
+            } else if elapsed > 0.0 {
                 switches.alpha = modern.next_alpha(switches.alpha.into(), &flow, gamma) as f32;
             }
             (switches.divergence, closure.shear_limiter) = (divergence / support, shear_limiter as f32);

@@ -29,11 +29,23 @@ pub struct Flow {
 }
 
 impl Settings {
+    /// The viscosity's strength at the start of a run. It is high in case the particle starts in a shock, but not
+    /// where rotation has the share `curl_share` of the flow: the heat of one orbit would break up a cold disc.
+    pub fn first_alpha(&self, flow: &Flow, curl_share: f64) -> f64 {
+        match self.viscosity {
+            Viscosity::Constant => self.alpha,
+            _ => self.alpha - (self.alpha - self.least_in(flow)) * curl_share,
+        }
+    }
+
+    fn least_in(&self, flow: &Flow) -> f64 {
+        self.least_alpha * if self.viscosity == Viscosity::Av3 { flow.shear_limiter } else { 1.0 }
+    }
+
     /// The viscosity's strength after a step that began with `alpha`, for the adiabatic index `gamma`.
     /// Every decay is integrated exactly.
     pub fn next_alpha(&self, alpha: f64, flow: &Flow, gamma: f64) -> f64 {
-        let least =
-            self.least_alpha * if self.viscosity == Viscosity::Av3 { flow.shear_limiter } else { 1.0 };
+        let least = self.least_in(flow);
         let (local, crossings) = (
             self.local_alpha(flow).clamp(least, self.alpha),
             flow.elapsed * flow.signal_speed / self.decay_length,
