@@ -88,6 +88,13 @@ fn a_collapse_with_every_option_of_sph() {
 }
 
 #[test]
+fn a_collapse_in_static_potentials() {
+    let potentials = "potential.point_mass.mass=0.2 potential.point_mass.softening=0.02 \
+                      potential.nfw.scale_density=1 potential.nfw.scale_radius=0.5";
+    has_the_same_bits_everywhere(collapsing_ball(2400).with(potentials));
+}
+
+#[test]
 fn a_comoving_box_with_a_mesh() {
     let parameters =
         format!("{} PMGRID=24 TimeBegin=0.5 TimeMax=1 MaxSizeTimestep=0.004", einstein_de_sitter());

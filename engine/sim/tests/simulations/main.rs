@@ -4,6 +4,7 @@ mod bits;
 mod cosmology;
 mod forces;
 mod gas;
+mod potentials;
 mod refusals;
 mod schemes;
 mod support;
