@@ -10,11 +10,11 @@ use rayon::prelude::*;
 
 const PURPOSE: Purpose = Purpose::new("glass");
 
-/// The range `h` of the repulsion: two shells of neighbours.
-const RANGE: f64 = 1.9;
+/// The range `h` of the repulsion. A longer one gives a smoother glass, at a greater cost.
+const RANGE: f64 = 2.4;
 
-/// The move in one iteration per unit of the force `(1 - r / h)³`; a third of what would be unstable.
-const MOBILITY: f64 = 0.6;
+/// The move in one iteration per unit of the force `(1 - r / h)³`.
+const MOBILITY: f64 = 0.5;
 
 /// The share of its last move that a particle repeats. Long waves would otherwise only diffuse away.
 const INERTIA: f64 = 0.9;
