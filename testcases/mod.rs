@@ -6,6 +6,12 @@ mod cosmo_box;
 mod freefall;
 #[path = "gravity/case.rs"]
 mod gravity;
+#[path = "gresho/case.rs"]
+mod gresho;
+#[path = "kelvin-helmholtz/case.rs"]
+mod kelvin_helmholtz;
+#[path = "kepler/case.rs"]
+mod kepler;
 #[path = "sedov/case.rs"]
 mod sedov;
 #[path = "shockfinder/case.rs"]
@@ -14,6 +20,8 @@ mod shockfinder;
 mod sod;
 #[path = "soundwave/case.rs"]
 mod soundwave;
+#[path = "square/case.rs"]
+mod square;
 #[path = "zeldovich/case.rs"]
 mod zeldovich;
 

@@ -7,6 +7,7 @@ use orrery_module::{Module, Outline, Provider};
 /// Every module, in the order in which their hooks run.
 const PROVIDERS: &[Provider] = &[
     orrery_gravity::PROVIDER,
+    orrery_gravity::external::PROVIDER,
     orrery_fluid::sph::PROVIDER,
     orrery_fluid::mfm::PROVIDER,
     orrery_fluid::shocks::PROVIDER,

@@ -42,7 +42,7 @@ impl Simulation {
         let instant = self.instant(tick, self.clock.last);
         let mut from_modules = Observed::default();
         let sources = SOURCES.iter().filter(|field| derives && !fields.contains(field));
-        for field in fields.iter().chain(sources) {
+        for field in fields.iter().chain(sources).chain(fields.contains(&field::POTENTIAL).then_some(&field::STATIC_POTENTIAL)) {
             for module in &mut self.modules {
                 from_modules
                     .0
@@ -72,11 +72,13 @@ impl Observation<'_> {
         let (particles, a) = (&self.world.particles, self.instant.scale_factor);
         let (energies, potentials) =
             (self.from_modules.get(&field::INTERNAL_ENERGY), self.from_modules.get(&field::POTENTIAL));
+        let external = self.from_modules.get(&field::STATIC_POTENTIAL);
         std::array::from_fn(|kind| {
             let mut sums = exact_sum::sum_range(0..self.by_kind[kind].len(), |number| {
                 let (index, gas) = self.indices(kind as u8, number);
                 let thermal = energies.zip(gas).map_or(0.0, |(energies, gas)| energies[gas]);
-                let potential = potentials.map_or(0.0, |potentials| 0.5 * potentials[index] / a);
+                let potential = potentials.map_or(0.0, |potentials| 0.5 * potentials[index] / a)
+                    + external.map_or(0.0, |potentials| potentials[index]);
                 let kinetic =
                     0.5 * squared_length(particles.velocity_at(&self.instant, index, gas)) / (a * a);
                 [thermal, potential, kinetic, 1.0].map(|specific| specific * particles.mass[index])

@@ -152,8 +152,7 @@ impl Module for Sph {
         self.start = start.unwrap_or_default();
         self.closure = vec![Closure::default(); particles.gas.len()];
         self.signal_speed = vec![0.0; particles.gas.len()];
-        self.switches =
-            self.modern.map_or(Vec::new(), |modern| vec![modern.first_switches(); particles.gas.len()]);
+        self.switches = self.modern.map_or(Vec::new(), |_| vec![Default::default(); particles.gas.len()]);
         self.heat =
             vec![modern::Heat::default(); if self.smooths_pressure() { particles.gas.len() } else { 0 }];
         let has_heat = !self.start.entropy_given

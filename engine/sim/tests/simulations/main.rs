@@ -5,6 +5,7 @@ mod cosmology;
 mod forces;
 mod gas;
 mod mfm;
+mod potentials;
 mod refusals;
 mod schemes;
 mod shocks;
