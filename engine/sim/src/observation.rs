@@ -42,7 +42,11 @@ impl Simulation {
         let instant = self.instant(tick, self.clock.last);
         let mut from_modules = Observed::default();
         let sources = SOURCES.iter().filter(|field| derives && !fields.contains(field));
-        for field in fields.iter().chain(sources).chain(fields.contains(&field::POTENTIAL).then_some(&field::STATIC_POTENTIAL)) {
+        for field in fields
+            .iter()
+            .chain(sources)
+            .chain(fields.contains(&field::POTENTIAL).then_some(&field::STATIC_POTENTIAL))
+        {
             for module in &mut self.modules {
                 from_modules
                     .0

@@ -1,4 +1,5 @@
-//! The verdict on repeatability. Each repeat changes one thing, so a failure names its cause.
+//! The verdict on repeatability. In the fast tier each repeat changes one thing, so a failure names its cause.
+//! The large variants of the weekly tier have one repeat, which changes everything.
 
 use std::fmt;
 use std::path::Path;
@@ -24,8 +25,16 @@ enum Change<'a> {
     Ranks,
     Avx2,
     Portable,
-    Resume { after: u64 },
+    Resume {
+        after: u64,
+    },
     Build(&'a Engine),
+    /// Several ranks up to a stop, and then several threads and any other build. One part has AVX2.
+    Everything {
+        after: u64,
+        has_avx2: bool,
+        build: Option<&'a Engine>,
+    },
 }
 
 impl Change<'_> {
@@ -37,6 +46,7 @@ impl Change<'_> {
             Self::Portable => "portable",
             Self::Resume { .. } => "resume",
             Self::Build(_) => "build",
+            Self::Everything { .. } => "everything",
         }
     }
 
@@ -57,6 +67,9 @@ impl Change<'_> {
             Self::Build(_) => {
                 "the build changes the bits; look for an assertion with an effect, or an overflow"
             }
+            Self::Everything { .. } => {
+                "the layout changes the bits; `orrery diff` against runs that change one thing finds which"
+            }
         }
     }
 }
@@ -72,6 +85,17 @@ impl fmt::Display for Change<'_> {
             Self::Build(engine) => {
                 let folder = engine.path.parent().and_then(Path::file_name).unwrap_or_default();
                 write!(formatter, "the build in {}/", folder.display())
+            }
+            Self::Everything { after, has_avx2, build } => {
+                let simd = if *has_avx2 { " with AVX2" } else { "" };
+                write!(
+                    formatter,
+                    "{}{simd}, then {} on {}",
+                    Self::Ranks,
+                    Self::Resume { after: *after },
+                    Self::Threads
+                )?;
+                build.map_or(Ok(()), |engine| write!(formatter, " of {}", Self::Build(engine)))
             }
         }
     }
@@ -114,12 +138,13 @@ impl Trial<'_> {
     pub(super) fn repeat(self, log: &[Digests], simd: &str) -> Vec<Repeat> {
         let has_avx2 = simd == "avx512";
         let after = log.last().map_or(0, |last| last.step / 3);
-        let mut changes = vec![Change::Ranks, Change::Threads, Change::Resume { after }];
-        changes.extend(has_avx2.then_some(Change::Avx2));
-        changes.extend(
-            (!has_avx2 || self.suite.is_weekly && self.case.tier == Tier::Fast).then_some(Change::Portable),
-        );
-        changes.extend(self.suite.other_engine.as_ref().map(Change::Build));
+        let (build, is_small) = (self.suite.other_engine.as_ref(), self.case.tier == Tier::Fast);
+        let mut changes = vec![Change::Everything { after, has_avx2, build }];
+        if is_small {
+            changes = vec![Change::Ranks, Change::Threads, Change::Resume { after }];
+            changes.extend(has_avx2.then_some(Change::Avx2).into_iter().chain(build.map(Change::Build)));
+        }
+        changes.extend((!has_avx2 || self.suite.is_weekly && is_small).then_some(Change::Portable));
         let repeat = |&change: &Change| {
             let (digest, verdict) = match self.carry_out(change, simd) {
                 Ok(None) => self.compare(change, log),
@@ -146,32 +171,45 @@ impl Trial<'_> {
                 return Ok(Some("this machine has no other SIMD level".into()));
             }
             Change::Portable => self.run(name, &["--simd", "portable", "--set", &stop(PORTABLE_STEPS)])?,
-            Change::Ranks => {
-                if let Err(error) = workspace.mpirun(RANKS, &suite.engine.path, name, &arguments("1")) {
-                    let probe = workspace.mpirun(RANKS, Path::new("true"), "mpirun", &[]);
-                    return probe.map_or_else(
-                        |obstacle| Ok(Some(format!("MPI cannot run here: {obstacle:#}"))),
-                        |_| Err(error),
-                    );
-                }
-                let on_all =
-                    workspace.manifest(name)?.invocations.iter().all(|start| start.hardware.ranks == RANKS);
-                ensure!(on_all, "the engine did not join the MPI job");
-            }
+            Change::Ranks => return self.run_on_ranks(name, &[]),
             Change::Resume { after } => {
                 self.run(name, &["--set", &stop(after)])?;
-                ensure!(
-                    !workspace.manifest(name)?.finished,
-                    "it ended before it could stop; lower time.max_step"
-                );
-                workspace.call(
-                    &suite.engine,
-                    "resumed",
-                    &["resume", name, "--backend", backend, "--threads", "1"],
-                )?;
+                self.resume(&suite.engine, name, "1")?;
+            }
+            Change::Everything { after, has_avx2, build } => {
+                let simd = if has_avx2 { "avx2" } else { "auto" };
+                if let Some(obstacle) = self.run_on_ranks(name, &["--simd", simd, "--set", &stop(after)])? {
+                    return Ok(Some(obstacle));
+                }
+                self.resume(build.unwrap_or(&suite.engine), name, &threads)?;
             }
         }
         Ok(None)
+    }
+
+    /// Runs into the folder `name` under `mpirun`, or says why this machine cannot.
+    fn run_on_ranks(self, name: &str, more: &[&str]) -> Result<Option<String>> {
+        let (workspace, arguments) =
+            (self.workspace, [&engine::run_arguments(name, self.backend, "1"), more].concat());
+        if let Err(error) = workspace.mpirun(RANKS, &self.suite.engine.path, name, &arguments) {
+            let probe = workspace.mpirun(RANKS, Path::new("true"), "mpirun", &[]);
+            return probe.map_or_else(
+                |obstacle| Ok(Some(format!("MPI cannot run here: {obstacle:#}"))),
+                |_| Err(error),
+            );
+        }
+        let on_all = workspace.manifest(name)?.invocations.iter().all(|start| start.hardware.ranks == RANKS);
+        ensure!(on_all, "the engine did not join the MPI job");
+        Ok(None)
+    }
+
+    fn resume(self, engine: &Engine, name: &str, threads: &str) -> Result<()> {
+        ensure!(
+            !self.workspace.manifest(name)?.finished,
+            "it ended before it could stop; lower time.max_step"
+        );
+        let arguments = ["resume", name, "--backend", self.backend, "--threads", threads];
+        self.workspace.call(engine, "resumed", &arguments).map(drop)
     }
 
     fn compare(self, change: Change, main: &[Digests]) -> Result<(Option<String>, Verdict)> {

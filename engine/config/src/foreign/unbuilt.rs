@@ -74,7 +74,6 @@ pub(super) static TABLE: &[Unbuilt] = &[
     },
     feature("the viscosity of Gingold and Monaghan", &[(Codes::OG3, "CONVENTIONAL_VISCOSITY")]),
     feature("the output of a pressure-weighted density", &[(Codes::G4, "OUTPUT_PRESSURE_SPH_DENSITY")]),
-    feature("the bias correction of the Wendland kernels", &[(Codes::G4, "WENDLAND_BIAS_CORRECTION")]),
     feature("an isothermal equation of state", &[(Codes::ALL, "ISOTHERM_EQS")]),
     feature("fixed boundary particles", &[(Codes::G2_OG3, "SPH_BND_PARTICLES")]),
     Unbuilt {

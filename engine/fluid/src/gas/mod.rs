@@ -89,6 +89,13 @@ impl Smoothing {
         particles.gas.support[gas] * particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64)
     }
 
+    /// What to take off a particle's own term in a sum of the kernel's shape.
+    pub fn self_bias(&self) -> f64 {
+        let share =
+            if self.settings.bias_correction { self.kernel.self_bias(self.settings.neighbours) } else { 0.0 };
+        share * self.kernel.shape(0.0).0
+    }
+
     /// Carries the density and support radius of a woken particle over `drift`, to the start of its new step.
     pub fn carry(&self, all: &mut Gas, gas: usize, drift: f64) {
         all.support[gas] *= all.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64);

@@ -110,6 +110,14 @@ static KERNEL: Parameter<KernelKind> = Parameter::choice(
 .flag(Codes::G4_OG3, "WENDLAND_C6_KERNEL", Meaning::Sets("wendland_c6"))
 .flag(Codes::OG3, "WENDLAND_C8_KERNEL", Meaning::Sets("wendland_c8"));
 
+static BIAS_CORRECTION: Parameter<bool> = Parameter::switch(
+    "gas.kernel_bias_correction",
+    "In three dimensions, take the known excess off the densities of the Wendland C2, C4 and C6 kernels.",
+)
+.default("true")
+.default_in(Codes::G4, "false")
+.on_flag(Codes::G4, "WENDLAND_BIAS_CORRECTION");
+
 /// The weighted number of neighbours within the kernel.
 pub static NEIGHBOURS: Parameter<Option<f64>> = Parameter::optional_real(
     "gas.neighbours",
@@ -166,6 +174,7 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &COURANT.declaration,
     &WAKE_UP.declaration,
     &KERNEL.declaration,
+    &BIAS_CORRECTION.declaration,
     &NEIGHBOURS.declaration,
     &DEVIATION.declaration,
     &RELATIVE_DEVIATION.declaration,
@@ -180,6 +189,8 @@ pub struct Settings {
     pub gamma: f64,
     /// The smoothing kernel.
     pub kernel: KernelKind,
+    /// Whether densities are corrected for the kernel's bias.
+    pub bias_correction: bool,
     /// The weighted number of neighbours to aim for.
     pub neighbours: f64,
     /// By how much the number may differ from `neighbours`; above zero, and less than it.
@@ -202,7 +213,10 @@ impl Settings {
     /// Reads and checks the parameters.
     pub fn new(config: &Config, space: &BoxSettings, units: &Units) -> Result<Self> {
         let (gamma, kernel) = (config.get(&GAMMA), config.get(&KERNEL));
-        let neighbours = config.get(&NEIGHBOURS).unwrap_or(usual_neighbours(kernel)[space.dimensions - 1]);
+        let usual = usual_neighbours(kernel)[space.dimensions - 1];
+        // With fewer in a plane, the matrices of MFM are so noisy at a contact that it frays.
+        let least = if config.get(&SOLVER) == Solver::Mfm && space.dimensions == 2 { 20.0 } else { 0.0 };
+        let neighbours = config.get(&NEIGHBOURS).unwrap_or(usual.max(least));
         let deviation = config.get(&DEVIATION).unwrap_or(neighbours * config.get(&RELATIVE_DEVIATION));
         ensure!(
             deviation < neighbours,
@@ -216,6 +230,7 @@ impl Settings {
         Ok(Self {
             gamma,
             kernel,
+            bias_correction: config.get(&BIAS_CORRECTION),
             neighbours,
             neighbour_deviation: deviation,
             weighting: config.get(&WEIGHTING),
@@ -267,6 +282,12 @@ mod tests {
                 .to_string()
                 .contains("MaxNumNgbDeviation")
         );
+    }
+
+    #[test]
+    fn gadget4_corrects_the_bias_only_on_request() {
+        assert!(!with(&["Dialect=gadget4"]).unwrap().bias_correction);
+        assert!(with(&["Dialect=gadget4", "WENDLAND_BIAS_CORRECTION"]).unwrap().bias_correction);
     }
 
     #[test]

@@ -26,7 +26,8 @@ const LEAST_SHARE: f64 = 0.25;
 pub struct Thermal {
     /// The comoving thermal energy per mass.
     pub energy: f64,
-    density: f64,
+    /// `P / ρ^γ`.
+    pub entropy: f64,
     /// The rate of `energy` per unit hydrodynamic kick factor.
     heating: f64,
     /// The hydrodynamic kick factor to the middle of the step.
@@ -36,8 +37,8 @@ pub struct Thermal {
 }
 
 impl Thermal {
-    pub fn new(energy: f64, density: f64) -> Self {
-        Self { energy, density, ..Self::default() }
+    pub fn new(energy: f64, entropy: f64) -> Self {
+        Self { energy, entropy, ..Self::default() }
     }
 
     pub fn is_finite(&self) -> bool {
@@ -176,11 +177,12 @@ impl Mfm {
         let velocity = std::array::from_fn(|axis| frame[axis] + account.velocity[axis]);
         let conserved = old.energy + account.energy
             - 0.5 * velocity_factor * velocity_factor * squared_length(account.velocity);
-        let adiabatic = || old.energy * libm::pow(density / old.density, gamma - 1.0);
+        let per_energy = (gamma - 1.0) * libm::exp((1.0 - gamma) * libm::log(density));
+        let adiabatic = old.entropy / per_energy;
         let energy = match old.is_adiabatic() {
-            true => adiabatic(),
+            true => adiabatic,
             false if conserved < LEAST_SHARE * old.energy => {
-                conserved.max(LEAST_SHARE * adiabatic().min(old.energy))
+                conserved.max(LEAST_SHARE * adiabatic.min(old.energy))
             }
             false => conserved,
         };
@@ -194,14 +196,13 @@ impl Mfm {
             energy * energy_factor < self.least_trusted_energy(particles, kick.closing, gas, energy_factor);
         let thermal = Thermal {
             energy,
-            density,
+            entropy: per_energy * energy,
             heating: rate.energy,
             to_middle: -opening.hydro,
             adiabatic: is_adiabatic.into(),
         };
 
-        // A = (γ - 1) e / ρ^(γ - 1), and a kick factor is the drift factor over the square of the velocity factor.
-        let per_energy = (gamma - 1.0) * libm::exp((1.0 - gamma) * libm::log(density));
+        // A kick factor is the drift factor over the square of the velocity factor.
         let dissipation = rate.energy / (velocity_factor * velocity_factor)
             + (gamma - 1.0) * energy * particles.gas.divergence[gas];
         let entropy_rate = if is_adiabatic { 0.0 } else { per_energy * dissipation };

@@ -17,7 +17,7 @@ use super::riemann::{Contact, Riemann, State};
 pub type Conserved<R> = [R; 4];
 
 /// A [`Side`], word by word.
-pub type Record = [f32; 32];
+pub type Record = [f32; 33];
 
 /// The new bin of a particle that is not being kicked.
 pub const NOT_KICKED: u8 = u8::MAX;
@@ -27,6 +27,9 @@ const LEAST_SHARE: f64 = 0.1;
 
 /// No particle does work against more than this multiple of its own pressure.
 const GREATEST_LOAD: f64 = 4.0;
+
+/// Entropies that differ by less than this factor count as equal, so that smooth flows are left alone.
+const ENTROPY_CONTRAST: f64 = 1.1;
 
 /// The number of pairs that go through each stage of the loop together.
 const STAGE: usize = 8;
@@ -62,6 +65,8 @@ pub struct Side<R> {
     pub closing: HalfStep<R>,
     /// From the present to the middle of its new step.
     pub opening: HalfStep<R>,
+    /// `P / ρ^γ` when it was last kicked, in any unit.
+    pub entropy: R,
 }
 
 /// Where a record holds the new bin.
@@ -70,7 +75,7 @@ const NEW_BIN: usize = 30;
 impl Side<f32> {
     #[inline(always)]
     pub fn to_record(self) -> Record {
-        let mut words = [0.0; 32];
+        let mut words = [0.0; 33];
         words[..5].copy_from_slice(&self.values);
         words[5..20].copy_from_slice(self.slopes.map(|slope| [slope.x, slope.y, slope.z]).as_flattened());
         words[20..26].copy_from_slice(&self.faces.0);
@@ -82,6 +87,7 @@ impl Side<f32> {
             closing.factor,
             opening.bin,
             opening.factor,
+            self.entropy,
         ]);
         words
     }
@@ -103,6 +109,7 @@ impl<R: Real> Side<R> {
             inverse_support: word(27),
             closing: HalfStep { bin: word(28), factor: word(29) },
             opening: HalfStep { bin: word(NEW_BIN), factor: word(31) },
+            entropy: word(32),
         }
     }
 
@@ -249,16 +256,23 @@ impl<V: Lanes> Face<V> {
     /// contact, so no mass passes: only the momentum `P A` and the energy `P A·v`.
     #[inline(always)]
     fn gain(&self, contact: &Contact<V>, i: &Side<V>, j: &Side<V>) -> Conserved<V> {
+        let (View { normal, speed, per_densities, .. }, zero) = (self.from_j, V::zero());
+        // The face yields to a jump in pressure, and the particles do not, so that part of the work is conduction.
+        // Out of gas of lower entropy it would cool an unresolved core until it collapses.
+        let is_outward = zero.less(contact.drift);
+        let (donor, receiver) =
+            (V::select(is_outward, j.entropy, i.entropy), V::select(is_outward, i.entropy, j.entropy));
+        let moving =
+            contact.speed - contact.drift.keep((donor * V::constant(ENTROPY_CONTRAST)).less(receiver));
         // Without slopes, gas expands against at most its own pressure. Slopes can make it work against its
         // neighbour's until it has no heat left, so that neighbour pays for what goes far beyond.
-        let (View { normal, speed, per_densities, .. }, zero) = (self.from_j, V::zero());
         let bearable = V::constant(GREATEST_LOAD) * per_densities;
         let (load_i, load_j) = (i.values[PRESSURE] * bearable, j.values[PRESSURE] * bearable);
         let pressure =
             V::select(speed.less(zero), contact.pressure.min(load_i.max(load_j)), contact.pressure);
-        let excess_i = (pressure - load_i).max(zero) * (-contact.speed - speed).max(zero);
-        let excess_j = (pressure - load_j).max(zero) * (contact.speed - speed).max(zero);
-        let work = self.area * pressure.mul_add(self.carried + contact.speed, excess_i - excess_j);
+        let excess_i = (pressure - load_i).max(zero) * (-moving - speed).max(zero);
+        let excess_j = (pressure - load_j).max(zero) * (moving - speed).max(zero);
+        let work = self.area * pressure.mul_add(self.carried + moving, excess_i - excess_j);
         let force = (self.area * pressure).keep(self.exists());
         [normal.x * force, normal.y * force, normal.z * force, work.keep(self.exists())]
     }
@@ -294,7 +308,7 @@ impl PairLoop for FluxLoop {
         let (mut numbers, mut faces) =
             ([0; STAGE], [self.face(Vec3::zero(), zero, &targets, &targets); STAGE]);
         let mut states = [[State { density: zero, pressure: zero, speed: zero }; 2]; STAGE];
-        let mut contacts = [Contact { pressure: zero, speed: zero }; STAGE];
+        let mut contacts = [Contact { pressure: zero, speed: zero, drift: zero }; STAGE];
         loop {
             let mut count = 0;
             for number in wanted.by_ref().take(STAGE) {
@@ -382,7 +396,8 @@ mod tests {
         let (none, faces) =
             (HalfStep { bin: 0.0, factor: 0.0 }, Symmetric([4.0, 4.0, 4.0, skew, 0.0, -skew]));
         let (slopes, inverse_support) = (slopes.map(Vec3::from), 1.0 / support);
-        Side { values, slopes, faces, support, inverse_support, closing: none, opening: none }.to_record()
+        Side { values, slopes, faces, support, inverse_support, closing: none, opening: none, entropy: 1.0 }
+            .to_record()
     }
 
     #[test]

@@ -85,7 +85,7 @@ impl Mfm {
     pub(super) fn density_pass(&mut self, world: &mut World, tree: &mut Tree, step: &Step) -> Result<()> {
         let _timer = world.timers.region("density");
         let (instant, length, kernel) = (&step.instant, tree.scales().length, self.smoothing.kernel);
-        let bias = kernel.self_bias(self.smoothing.settings.neighbours) * kernel.shape(0.0).0;
+        let bias = self.smoothing.self_bias();
         let sample = |world: &World, gas: usize| {
             let (particles, index) = (&world.particles, world.particles.gas.particle[gas] as usize);
             let velocity = particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32);
@@ -120,7 +120,10 @@ impl Mfm {
                 true => given * libm::pow(density, settings.gamma - 1.0) / (settings.gamma - 1.0),
                 false => settings.first_energy(given) / factor,
             };
-            *thermal = Thermal::new(energy, density);
+            *thermal = Thermal::new(
+                energy,
+                (settings.gamma - 1.0) * energy * libm::pow(density, 1.0 - settings.gamma),
+            );
         }
     }
 
@@ -194,6 +197,7 @@ impl Mfm {
                     factor: kick.closing.step(old).since_middle.hydro as f32,
                 },
                 opening: HalfStep { bin: new.into(), factor: opening as f32 },
+                entropy: self.thermal[gas].entropy as f32,
             };
             Sample {
                 position: particles.position_at(frame, kick.closing, index),

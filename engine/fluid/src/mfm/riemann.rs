@@ -30,6 +30,8 @@ pub struct Contact<R> {
     pub pressure: R,
     /// From the left to the right.
     pub speed: R,
+    /// The part of it that the jump in pressure drives, to first order.
+    pub drift: R,
 }
 
 #[derive(Clone, Copy)]
@@ -83,6 +85,7 @@ impl Riemann {
         Contact {
             pressure: (flux_left * flux_right).mul_add(approach, weighted) * inverse,
             speed: (momentum + (left.pressure - right.pressure)) * inverse,
+            drift: (left.pressure - right.pressure) * inverse,
         }
     }
 
@@ -101,6 +104,7 @@ impl Riemann {
         Contact {
             pressure: half * (squared * per_impedance).mul_add(approach, left.pressure + right.pressure),
             speed: half * (left.pressure - right.pressure).mul_add(per_impedance, left.speed - right.speed),
+            drift: half * (left.pressure - right.pressure) * per_impedance,
         }
     }
 

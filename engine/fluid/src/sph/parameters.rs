@@ -60,7 +60,7 @@ impl Viscosity {
     /// Reads the parameters.
     pub fn new(config: &Config) -> Self {
         Self {
-            alpha: config.get(&ALPHA),
+            alpha: super::modern::parameters::constant_alpha(config),
             beta: config.get(&BETA),
             balsara_sigma: config.get(&BALSARA_SIGMA),
             limiter: config.get(&LIMITER),

@@ -107,7 +107,7 @@ impl Sph {
         energies: Option<&[f64]>,
     ) {
         let (settings, kernel, instant) = (&self.settings, self.kernel, &step.instant);
-        let bias = kernel.self_bias(settings.neighbours) * kernel.shape(0.0).0 / scales.mass;
+        let bias = self.smoothing.self_bias() / scales.mass;
         let (velocity_factor, energy_factor) =
             (self.smoothing.velocity_factor(instant), self.energy_factor(instant));
         let gas = &mut particles.gas;

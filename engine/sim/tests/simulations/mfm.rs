@@ -137,6 +137,21 @@ fn the_switch_keeps_a_cold_converging_flow_on_its_adiabat() {
 }
 
 #[test]
+fn an_unresolved_core_does_not_cool_itself() {
+    let mut sphere = collapsing_ball(700).with(&format!("{MFM} SofteningGas=0.01"));
+    sphere.particles.iter_mut().for_each(|particle| particle.kind = 0);
+    let least_entropy = |end: f64| {
+        let mut simulation = sphere.with(&format!("TimeMax={end}")).finished();
+        let pairs =
+            values(&mut simulation, INTERNAL_ENERGY).into_iter().zip(values(&mut simulation, DENSITY));
+        pairs.map(|(energy, density)| energy / libm::pow(density, 2.0 / 3.0)).fold(f64::MAX, f64::min)
+    };
+    // The shock has passed by the first of these times, and entropy cannot fall.
+    let (shocked, settled) = (least_entropy(1.2), least_entropy(2.0));
+    assert!(settled > 0.8 * shocked, "{settled} against {shocked}");
+}
+
+#[test]
 fn a_comoving_sound_wave_has_the_period_and_decay_of_the_exact_solution() {
     // For γ = 4/3 in an Einstein-de Sitter box, c = c₀ / √a. With v = a² dx/dt, the mode obeys
     // δ'' + (3 / 2a) δ' + (k c₀)² δ / a² = 0, whose solutions are a^(-1/4 ± iω) with ω² = (k c₀)² - 1/16.

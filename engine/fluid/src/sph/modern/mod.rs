@@ -122,10 +122,7 @@ impl Sph {
 
         let (gamma, dimensions, velocity_factor) =
             (self.settings.gamma, self.kernel.dimensions(), self.smoothing.velocity_factor(instant));
-        let (a, bias) = (
-            instant.scale_factor,
-            self.kernel.self_bias(self.settings.neighbours) * self.kernel.shape(0.0).0 / scales.mass,
-        );
+        let (a, bias) = (instant.scale_factor, self.smoothing.self_bias() / scales.mass);
         let (expansion, hydro_over_gravity) = (a * a * instant.hubble_rate, libm::pow(a, 4.0 - 3.0 * gamma));
         if modern.pressure_entropy {
             let (mut heats, mut all_switches) =
@@ -238,7 +235,7 @@ impl Sph {
         let pair_loop = ModernLoop {
             base,
             as_pressure: modern.viscosity == Viscosity::Av3,
-            limit_quadratic: modern.second_order,
+            limit_quadratic: modern.second_order || modern.viscosity != Viscosity::Constant,
             conducts: modern.conductivity.1 > 0.0,
             decoupling: self.decoupling(instant, tree.scales()),
         };

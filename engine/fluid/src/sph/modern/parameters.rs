@@ -186,6 +186,12 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &CONTRAST.declaration,
 ];
 
+/// The strength of a constant viscosity. OpenGadget3's default of 3 is for second-order gradients only.
+pub fn constant_alpha(config: &Config) -> f64 {
+    let alpha = config.get(&ALPHA);
+    if config.is_given(&ALPHA) || config.get(&SECOND_ORDER) { alpha } else { alpha.min(1.0) }
+}
+
 /// The checked parameters of these schemes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
@@ -228,7 +234,7 @@ impl Settings {
         };
         // Table 2 of the OpenGadget3 paper: the greatest and least strength, the source and the decay length.
         let [alpha, least_alpha, source, decay_length] = match viscosity {
-            Viscosity::Constant => [config.get(&ALPHA), 0.0, 0.0, 1.0],
+            Viscosity::Constant => [constant_alpha(config), 0.0, 0.0, 1.0],
             Viscosity::Av0 => [1.0, 0.1, 5.0, 2.0],
             Viscosity::Av1 | Viscosity::Av2 => [3.0, 0.05, 3.0, 3.0],
             Viscosity::Av3 => [2.0, 0.2, 1.5, 2.0],
@@ -270,10 +276,41 @@ impl Settings {
             config.describe(&LEAST_CONDUCTIVITY),
             config.describe(&CONDUCTIVITY)
         );
+        ensure!(
+            config.get(&CONDUCTION) || !config.is_given(&CONDUCTION_MODEL),
+            "{} has no effect without the artificial conduction; remove it, or set {}",
+            config.describe(&CONDUCTION_MODEL),
+            config.name(&CONDUCTION)
+        );
         let is_plain = viscosity == Viscosity::Constant
             && settings.balsara
             && conductivity.1 == 0.0
             && settings.contrast.is_none();
         Ok((!is_plain || settings.pressure_entropy || settings.second_order).then_some(settings))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use orrery_config::Registry;
+
+    use super::*;
+
+    fn with(flags: &[&str]) -> Config {
+        Config::with_overrides(&Registry::new(&[DECLARATIONS, &[&ALPHA.declaration]]), flags).unwrap()
+    }
+
+    #[test]
+    fn opengadget3_has_a_weaker_viscosity_with_first_order_gradients() {
+        let alphas = ["ARTIFICIAL_CONDUCTIVITY", "FIRST_ORDER_GRADIENTS"]
+            .map(|flag| constant_alpha(&with(&["Dialect=opengadget3", flag])));
+        assert_eq!(alphas, [3.0, 1.0]);
+    }
+
+    #[test]
+    fn a_model_of_a_conduction_that_is_off_is_refused() {
+        assert!(
+            Settings::new(&with(&["TIME_DEP_ART_COND"])).unwrap_err().to_string().contains("has no effect")
+        );
     }
 }
