@@ -84,10 +84,13 @@ impl Activity {
         for chunk in (0..self.lowest_bin.len()).filter(|&chunk| self.lowest_bin[chunk] <= highest) {
             let range = chunk * CHUNK..particles.len().min((chunk + 1) * CHUNK);
             let (mut gas, mut count, mut gas_count) = (self.gas_before[chunk], 0, 0);
+            let (bins, kinds) = (&particles.bin[range.clone()], &particles.kind[range.clone()]);
+            if !kinds.contains(&GAS) && bins.iter().fold(0, |most, &bin| bin.max(most)) <= highest {
+                selection.all.extend(range.start as u32..range.end as u32);
+                continue;
+            }
             // Bins and types are mixed at random, so every entry is written and only the counts decide.
-            for ((index, &bin), &kind) in
-                (range.start as u32..).zip(&particles.bin[range.clone()]).zip(&particles.kind[range])
-            {
+            for ((index, &bin), &kind) in (range.start as u32..).zip(bins).zip(kinds) {
                 let (is_active, is_gas) = (bin <= highest, kind == GAS);
                 (lists[0][count], lists[1][count]) = (index, if is_gas { gas } else { NOT_GAS });
                 (lists[2][gas_count], lists[3][gas_count]) = (gas, (selection.all.len() + count) as u32);

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 use orrery_particles::frame::Frame;
+use rayon::prelude::*;
 
-use super::node::{Block, Link};
+use super::node::{Block, Link, Tile};
 use super::{Member, Node, Tree};
 use crate::comm::Comm;
 use crate::domain::Layout;
@@ -26,7 +27,6 @@ impl Tree {
     ) -> Self {
         let mut tree = Self::empty(frame, mass_scale);
         (tree.members, tree.cells) = (layout.len(), layout.cells.clone());
-        tree.tiles = bytemuck::zeroed_vec(tree.members.div_ceil(8));
         // Enough for any likely tree, so it is never copied; pages that are not written cost no memory.
         tree.blocks.reserve_exact(tree.members / 16);
 
@@ -54,9 +54,31 @@ impl Tree {
         }
 
         let first_own = gaps_by_rank[..comm.rank()].iter().map(Vec::len).sum::<usize>();
+        let (body, count) = (tree.bodies(member), tree.members);
+        let tile = |number: usize| {
+            let mut tile = Tile::zeroed();
+            (8 * number..count.min(8 * number + 8)).for_each(|index| tile.set(index % 8, &body(index)));
+            tile
+        };
+        // One thread lays out the nodes while the others fill the tiles.
+        (tree.leaves, tree.tiles) = rayon::join(
+            || tree.grow_branches(layout, &branch_nodes[first_own..], branches),
+            || (0..count.div_ceil(8)).into_par_iter().with_min_len(64).with_max_len(256).map(tile).collect(),
+        );
+        tree.renew(comm, tree.leaves.iter().map(|&(_, leaf)| leaf).collect());
+        tree
+    }
+
+    /// Grows this rank's `branches` from their `nodes`. Returns the first particle and the node of each leaf.
+    fn grow_branches(
+        &mut self,
+        layout: &Layout,
+        nodes: &[Node],
+        branches: Vec<Range<usize>>,
+    ) -> Vec<(u32, Node)> {
         let (mut leaves, mut next_cell) = (Vec::new(), 0);
-        for (&node, branch) in branch_nodes[first_own..].iter().zip(branches) {
-            tree.grow(node, &layout.gaps, branch, &mut |node, range| {
+        for (&node, branch) in nodes.iter().zip(branches) {
+            self.grow(node, &layout.gaps, branch, &mut |node, range| {
                 while layout.cells.get(next_cell).is_some_and(|&start| start as usize <= range.start) {
                     next_cell += 1;
                 }
@@ -68,9 +90,7 @@ impl Tree {
                 })
             });
         }
-        tree.leaves = leaves;
-        tree.update(comm, &(0..tree.members as u32).collect::<Vec<u32>>(), member);
-        tree
+        leaves
     }
 
     /// Makes `node` the node over `range`, dividing it until `finish` returns a link.

@@ -21,18 +21,32 @@ impl Tree {
     /// Rewrites the particles at the increasing indices `changed`, as of the tree's present. Collective.
     pub fn update(&mut self, comm: &Comm, changed: &[u32], member: impl Fn(usize) -> Member + Sync) {
         self.release_ghosts();
+        let body = self.bodies(member);
+        rewrite(&mut self.tiles, 0, changed, &|tile, lane, index| tile.set(lane, &body(index)));
+        let leaves_of = |changed: &[u32]| self.leaves_of(changed).map(|(leaf, _)| leaf).collect();
+        let mut leaves = changed.par_chunks(4 * GRAIN).map(leaves_of).collect::<Vec<Vec<Node>>>().concat();
+        leaves.dedup();
+        self.renew(comm, leaves);
+    }
+
+    /// Puts each `member` into the tree's units, as of its present.
+    pub(super) fn bodies<F: Fn(usize) -> Member + Sync>(
+        &self,
+        member: F,
+    ) -> impl Fn(usize) -> Body + Sync + use<F> {
         let (metric, now, dimensions) = (self.metric, self.now, self.dimensions);
         let (per_length, per_mass) = (1.0 / self.scales.length, 1.0 / self.scales.mass);
-        rewrite(&mut self.tiles, 0, changed, &|tile, lane, index| {
+        move |index| {
             let Member { position, velocity, mass, reach } = member(index);
             let velocity =
                 std::array::from_fn(|axis| if axis < dimensions { velocity[axis] as f32 } else { 0.0 });
             let (mass, reach) = ((mass * per_mass) as f32, (reach * per_length) as f32);
-            tile.set(lane, &Body { point: metric.point(position), velocity, epoch: now, mass, reach });
-        });
-        let leaves_of = |changed: &[u32]| self.leaves_of(changed).map(|(leaf, _)| leaf).collect();
-        let mut leaves = changed.par_chunks(4 * GRAIN).map(leaves_of).collect::<Vec<Vec<Node>>>().concat();
-        leaves.dedup();
+            Body { point: metric.point(position), velocity, epoch: now, mass, reach }
+        }
+    }
+
+    /// Renews `leaves` and all their ancestors. Collective.
+    pub(super) fn renew(&mut self, comm: &Comm, leaves: Vec<Node>) {
         self.summarise(&leaves);
         let branches = self.summarise_ancestors(leaves, Self::is_top);
 
