@@ -161,10 +161,15 @@ pub fn measure(case: &Case, run: &Run, findings: &mut Findings) -> Result<()> {
             }
         }
         "blast" => {
-            let (dimensions, (distance, speed)): (usize, _) =
+            let (dimensions, (_, speed)): (usize, _) =
                 (case.parameter("box.dimensions")?, blast_front(case, state.time)?);
             let offset =
                 |x: &[f64; 3]| [0, 1, 2].map(|axis| if axis < dimensions { x[axis] - 1.0 } else { 0.0 });
+            // The shock is where the gas has half of the speed that it ends with.
+            let half = speed / (case.parameter::<f64>("gas.gamma")? + 1.0);
+            let shocked =
+                state.position.iter().zip(&state.velocity).filter(|&(_, &velocity)| length(velocity) > half);
+            let distance = worst(shocked.map(|(position, _)| length(offset(position))));
             Front {
                 offsets: state.position.iter().map(offset).collect(),
                 distance,
