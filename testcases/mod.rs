@@ -1,5 +1,7 @@
 //! The families of the validation suite. The build finds their folders; they are named here so that rustfmt does.
 
+#[path = "conduction/case.rs"]
+mod conduction;
 #[path = "cosmo-box/case.rs"]
 mod cosmo_box;
 #[path = "freefall/case.rs"]
@@ -22,6 +24,8 @@ mod sod;
 mod soundwave;
 #[path = "square/case.rs"]
 mod square;
+#[path = "viscosity/case.rs"]
+mod viscosity;
 #[path = "zeldovich/case.rs"]
 mod zeldovich;
 

@@ -15,7 +15,7 @@ use crate::results::FigureKind;
 const TARGETS: usize = 512;
 
 fn body(position: [f64; 3], velocity: [f64; 3], mass: f64) -> Particle {
-    Particle { kind: 1, position, velocity, mass, energy: 0.0 }
+    Particle { kind: 1, position, velocity, mass, energy: 0.0, ..Particle::default() }
 }
 
 /// Two bodies at their apocentre, a Plummer sphere, or a uniform box with a clump across its corner.

@@ -19,7 +19,7 @@ pub fn start(case: &Case) -> Result<Start> {
         let (radius, [x, y]) = polar(position);
         let gas = vortex::at(radius);
         let velocity = [x * gas.velocity, y * gas.velocity, 0.0];
-        Particle { kind: 0, position, velocity, mass, energy: gas.energy(gamma) }
+        Particle { position, velocity, mass, energy: gas.energy(gamma), ..Particle::default() }
     };
     Ok(sites.into_iter().map(particle).collect())
 }

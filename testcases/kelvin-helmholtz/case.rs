@@ -36,11 +36,11 @@ pub fn start(case: &Case) -> Result<Start> {
         let ([along, across], [faster, rising]) =
             (disturbance.displacement.map(real), disturbance.velocity.map(real));
         Particle {
-            kind: 0,
             position: [(x + thickness * along).rem_euclid(1.0), y + side * thickness * across, z],
             velocity: [libm::tanh(height / thickness) + faster, side * rising, 0.0],
             mass,
             energy: (1.0 / ((gamma - 1.0) * mach * mach) + real(disturbance.pressure)) / gamma,
+            ..Particle::default()
         }
     };
     Ok(sites.into_iter().map(particle).collect())

@@ -30,7 +30,7 @@ pub fn start(case: &Case) -> Result<Start> {
             let (sine, cosine) = libm::sincos(TAU * (place as f64 + turn) / count);
             let (position, velocity) =
                 ([radius * cosine, radius * sine, 0.0], [-speed * sine, speed * cosine, 0.0]);
-            Particle { kind: 0, position, velocity, mass: spacing * spacing, energy: COLD }
+            Particle { position, velocity, mass: spacing * spacing, energy: COLD, ..Particle::default() }
         })
     };
     Ok((0..rings).flat_map(ring).collect())

@@ -61,11 +61,11 @@ fn blocks(case: &Case, [dense, thin]: [Gas; 2]) -> Result<Start> {
             .flat_map(move |centre| shifts.iter().map(move |shift| centre.map(|x| x + shift * spacing)));
         let energy = gas.energy(gamma);
         sites.map(move |[x, y, z]| Particle {
-            kind: 0,
             position: [(from + x) % 2.0, y, z],
             velocity,
             mass,
             energy,
+            ..Particle::default()
         })
     };
     let dense_cells = resolution * if dimensions == 3 { 2 } else { 8 };
@@ -84,7 +84,13 @@ fn contact(case: &Case) -> Result<Start> {
     let particle = |&density: &f64| {
         edge += mass / density;
         let energy = Gas { density, velocity: 0.0, pressure: THIN }.energy(gamma);
-        Particle { kind: 0, position: [edge - 0.5 * mass / density, 0.0, 0.0], velocity, mass, energy }
+        Particle {
+            position: [edge - 0.5 * mass / density, 0.0, 0.0],
+            velocity,
+            mass,
+            energy,
+            ..Particle::default()
+        }
     };
     Ok(densities.iter().map(particle).collect())
 }
@@ -97,11 +103,11 @@ fn shear(case: &Case) -> Result<Start> {
     let particle = |[x, y, _]: [f64; 3]| {
         let mut shaken = |x: f64| x + 0.1 * spacing * (random.uniform() - 0.5);
         Particle {
-            kind: 0,
             position: [shaken(x), shaken(y), 0.0],
             velocity: [if (y - 1.0).abs() < 0.5 { 0.5 } else { -0.5 }, 0.0, 0.0],
             mass: spacing * spacing,
             energy: 1.0 / (gamma * (gamma - 1.0)),
+            ..Particle::default()
         }
     };
     Ok(lattice([side; 3], spacing, 2).map(particle).collect())

@@ -26,11 +26,11 @@ pub fn start(case: &Case) -> Result<Start> {
     let width = if dimensions > 1 { case.parameter("box.stretch_y")? } else { 0.0 };
     let (wave, across) = (wave(case)?, (width * cells as f64).round() as usize);
     let particle = |[x, y, z]: [f64; 3]| Particle {
-        kind: 0,
         position: [x + wave.displacement(x, 0.0), y, z],
         velocity: [wave.at(x, 0.0).velocity, 0.0, 0.0],
         mass: 1.0 / cells.pow(dimensions as u32) as f64,
         energy: wave.at(x, 0.0).energy(wave.gamma),
+        ..Particle::default()
     };
     Ok(lattice([cells, across, across], 1.0 / cells as f64, dimensions).map(particle).collect())
 }

@@ -24,7 +24,7 @@ pub fn start(case: &Case) -> Result<Start> {
         let sites =
             lattice([side; 3], 1.0 / side as f64, 2).filter(move |&site| is_inside(site) == (gas == DENSE));
         let (mass, energy) = (gas.density / (side * side) as f64, gas.energy(gamma));
-        sites.map(move |position| Particle { kind: 0, position, velocity: DRIFT, mass, energy })
+        sites.map(move |position| Particle { position, velocity: DRIFT, mass, energy, ..Particle::default() })
     };
     let dense_side = if case.setting("equal_masses")? { 2 * side } else { side };
     Ok(part(DENSE, dense_side).chain(part(THIN, side)).collect())

@@ -27,6 +27,7 @@ pub fn start(case: &Case) -> Result<Start> {
         velocity: [WAVE.velocity(q), 0.0, 0.0],
         mass: 1.0 / side.pow(3) as f64,
         energy: energy.as_ref().map_or(0.0, |energy| energy(q)),
+        ..Particle::default()
     };
     Ok(lattice([side; 3], 1.0 / side as f64, 3).map(particle).collect())
 }

@@ -141,13 +141,13 @@ fn an_override_replaces_a_faulty_or_contradictory_value() {
 
 #[test]
 fn physics_that_is_not_built_is_refused_unless_it_is_off() {
-    assert_refused(load(SPAN, Some("MAGNETIC\nMU0_UNITY"), &[]), &["line 1: MAGNETIC", "magnetic fields"]);
+    assert_refused(load(SPAN, Some("CHEMISTRY\nUM_HD"), &[]), &["line 1: CHEMISTRY", "chemistry"]);
     assert_refused(load("CoolingOn 1", None, &[]), &["radiative cooling"]);
     assert_refused(load("WindEfficiency 2", None, &[]), &["galactic winds", "StarformationOn"]);
-    assert_refused(load(SPAN, Some("PERIODIC"), &["BiniX=1"]), &["magnetic fields"]);
+    assert_refused(load(SPAN, Some("PERIODIC"), &["Epsilon=1"]), &["chemistry"]);
     let off =
-        load("StarformationOn 1\nWindEfficiency 2\nBiniX 1", Some("SFR\nWINDS"), &["StarformationOn=0"]);
-    assert!(off.unwrap().notes()[1].ends_with("StarformationOn, WindEfficiency, BiniX, SFR, WINDS."));
+        load("StarformationOn 1\nWindEfficiency 2\nEpsilon 1", Some("SFR\nWINDS"), &["StarformationOn=0"]);
+    assert!(off.unwrap().notes()[1].ends_with("StarformationOn, WindEfficiency, Epsilon, SFR, WINDS."));
 }
 
 #[test]

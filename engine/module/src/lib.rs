@@ -4,6 +4,7 @@
 //! modules in turn. Every hook is collective: all ranks call it, with or without particles.
 
 pub mod literature;
+mod solver;
 
 use anyhow::Result;
 use orrery_config::{Config, Declaration, Settings};
@@ -21,6 +22,7 @@ use orrery_space::timers::Timers;
 use orrery_space::tree::Tree;
 
 pub use self::literature::Citation;
+pub use self::solver::{GasRates, Solver};
 
 /// What all modules share.
 pub struct World {
@@ -159,6 +161,16 @@ pub trait Module: Send {
     /// `start` is absent, and the columns are filled from the checkpoint afterwards.
     fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()>;
 
+    /// The optional fields that it reads from the initial conditions.
+    fn initial_fields(&self) -> Vec<Field> {
+        Vec::new()
+    }
+
+    /// Sets its state at the start of a run, after `prepare`. `given` has those of its fields that there are.
+    fn initialise(&mut self, _world: &mut World, _given: &Observed) -> Result<()> {
+        Ok(())
+    }
+
     /// Its own per-particle state.
     fn columns(&mut self) -> Vec<Column<'_>> {
         Vec::new()
@@ -175,6 +187,22 @@ pub trait Module: Send {
 
     /// Computes the rates of the active particles.
     fn forces(&mut self, _world: &mut World, _step: &mut Step) -> Result<()> {
+        Ok(())
+    }
+
+    /// Itself, if it is the solver of hydrodynamics.
+    fn solver(&mut self) -> Option<&mut dyn Solver> {
+        None
+    }
+
+    /// What it adds to the rates of each of `step.active.gas`, or nothing. Densities and support radii are
+    /// new, and velocities and energies are still predicted by the rates of the step that ends.
+    fn gas_rates(&mut self, _world: &mut World, _step: &Step, _solver: &dyn Solver) -> Vec<GasRates> {
+        Vec::new()
+    }
+
+    /// Changes the thermal energies of the active gas at once, after all rates are known.
+    fn transport(&mut self, _world: &mut World, _step: &Step, _solver: &mut dyn Solver) -> Result<()> {
         Ok(())
     }
 
@@ -195,6 +223,11 @@ pub trait Module: Send {
     /// Brings its trees up to date with the particles that were `kicked` at `instant`. Skipped if the
     /// trees are about to be rebuilt unused.
     fn update_trees(&mut self, _world: &mut World, _kicked: &Selection, _instant: &Instant) {}
+
+    /// The fields that it observes for every snapshot.
+    fn snapshot_fields(&self) -> Vec<Field> {
+        Vec::new()
+    }
 
     /// The values of `field` at `instant`, if it is this module's, for all particles or for the gas.
     /// Nothing that later steps read may change.

@@ -107,6 +107,35 @@ articles! {
         "The cosmological simulation code GADGET-2", "MNRAS", 364, 1105;
     SPRINGEL_HERNQUIST_2002: "Springel, V. and Hernquist, L.", 2002,
         "Cosmological smoothed particle hydrodynamics simulations: the entropy equation", "MNRAS", 333, 649;
+    ARTH_2014: "Arth, A. and Dolag, K. and Beck, A. M. and Petkova, M. and Lesch, H.", 2014,
+        "Anisotropic thermal conduction in galaxy clusters with MHD in Gadget", "arXiv e-prints", 1412, 6533;
+    BECK_2013: "Beck, A. M. and Dolag, K. and Lesch, H. and Kronberg, P. P.", 2013,
+        "Strong magnetic fields and large rotation measures in protogalaxies from supernova seeding", "MNRAS", 435, 3575;
+    BONAFEDE_2011: "Bonafede, A. and Dolag, K. and Stasyszyn, F. and Murante, G. and Borgani, S.", 2011,
+        "A non-ideal magnetohydrodynamic GADGET: simulating massive galaxy clusters", "MNRAS", 418, 2234;
+    BORVE_2001: "Børve, S. and Omang, M. and Trulsen, J.", 2001,
+        "Regularized smoothed particle hydrodynamics: a new approach to simulating magnetohydrodynamic shocks",
+        "ApJ", 561, 82;
+    BRAGINSKII_1965: "Braginskii, S. I.", 1965, "Transport processes in a plasma", "Reviews of Plasma Physics", 1, 205;
+    DEDNER_2002: "Dedner, A. and others", 2002,
+        "Hyperbolic divergence cleaning for the MHD equations", "Journal of Computational Physics", 175, 645;
+    DOLAG_STASYSZYN_2009: "Dolag, K. and Stasyszyn, F.", 2009,
+        "An MHD GADGET for cosmological simulations", "MNRAS", 398, 1678;
+    JUBELGAS_2004: "Jubelgas, M. and Springel, V. and Dolag, K.", 2004,
+        "Thermal conduction in cosmological SPH simulations", "MNRAS", 351, 423;
+    MARIN_GILABERT_2022: "Marin-Gilabert, T. and Valentini, M. and Steinwandel, U. P. and Dolag, K.", 2022,
+        "The role of physical and numerical viscosity in hydrodynamical instabilities", "MNRAS", 517, 5971;
+    PETKOVA_SPRINGEL_2009: "Petkova, M. and Springel, V.", 2009,
+        "An implementation of radiative transfer in the cosmological simulation code GADGET", "MNRAS", 396, 1383;
+    PRICE_MONAGHAN_2005: "Price, D. J. and Monaghan, J. J.", 2005,
+        "Smoothed particle magnetohydrodynamics III: multidimensional tests and the div B = 0 constraint", "MNRAS", 364, 384;
+    SIJACKI_SPRINGEL_2006: "Sijacki, D. and Springel, V.", 2006,
+        "Physical viscosity in smoothed particle hydrodynamics simulations of galaxy clusters", "MNRAS", 371, 1025;
+    STASYSZYN_2013: "Stasyszyn, F. A. and Dolag, K. and Beck, A. M.", 2013,
+        "A divergence-cleaning scheme for cosmological SPMHD simulations", "MNRAS", 428, 13;
+    TRICCO_PRICE_2012: "Tricco, T. S. and Price, D. J.", 2012,
+        "Constrained hyperbolic divergence cleaning for smoothed particle magnetohydrodynamics",
+        "Journal of Computational Physics", 231, 7214;
     XU_1995: "Xu, G.", 1995,
         "A new parallel N-body gravity solver: TPM", "ApJS", 98, 355;
 }

@@ -191,6 +191,16 @@ pub const SHOCKS: [Field; 10] = [
     DOWNSTREAM_VELOCITY,
 ];
 
+/// Physical magnetic field, in gauss.
+pub const MAGNETIC_FIELD: Field = Field {
+    width: 3,
+    fixed_unit: Some(FixedUnit { description: "[G]", in_cgs: 1.0 }),
+    ..Field::number("MagneticField", b"BFLD", GAS_ONLY)
+};
+
+/// The fields of magnetohydrodynamics, in the order of the blocks.
+const MAGNETIC: [Field; 1] = [MAGNETIC_FIELD];
+
 /// What every snapshot holds, in the order of the blocks.
 pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];
 
@@ -198,12 +208,25 @@ pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY]
 const STANDARD: [Field; 7] =
     [DENSITY, SMOOTHING_LENGTH, POTENTIAL, ACCELERATION, ENTROPY_RATE, TIME_STEP, TEMPERATURE];
 
+/// The groups of [`OPTIONAL`].
+const GROUPS: [&[Field]; 3] = [&STANDARD, &MAGNETIC, &SHOCKS];
+
+const OPTIONAL_COUNT: usize = {
+    let (mut count, mut group) = (0, 0);
+    while group < GROUPS.len() {
+        (count, group) = (count + GROUPS[group].len(), group + 1);
+    }
+    count
+};
+
 /// Every other field, in the order of the blocks: the standard ones, then those of physics modules.
-pub const OPTIONAL: [Field; STANDARD.len() + SHOCKS.len()] = {
-    let (mut all, mut place) = ([DENSITY; _], 0);
+pub const OPTIONAL: [Field; OPTIONAL_COUNT] = {
+    let (mut all, mut place, mut group, mut member) = ([DENSITY; _], 0, 0, 0);
     while place < all.len() {
-        all[place] = if place < STANDARD.len() { STANDARD[place] } else { SHOCKS[place - STANDARD.len()] };
-        place += 1;
+        (all[place], place, member) = (GROUPS[group][member], place + 1, member + 1);
+        if member == GROUPS[group].len() {
+            (group, member) = (group + 1, 0);
+        }
     }
     all
 };

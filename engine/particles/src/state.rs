@@ -51,6 +51,19 @@ pub struct Gas {
     pub entropy: Vec<f64>,
     /// Its rate per unit drift factor.
     pub entropy_rate: Vec<f64>,
+    /// The magnetic field, if there is one.
+    pub magnetic: Option<Vec<Magnetic>>,
+}
+
+/// The comoving magnetic field `a² B / sqrt(μ0)`, in code units: half its square is the physical pressure
+/// times `a⁴`.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+pub struct Magnetic {
+    /// Its value in the middle of the step.
+    pub field: [f64; 3],
+    /// Its rate per unit drift factor.
+    pub rate: [f64; 3],
 }
 
 impl Particles {
@@ -84,6 +97,7 @@ impl Particles {
         columns
             .extend(self.short_range.as_mut().map(|values| Column::all("short_range_acceleration", values)));
         columns.extend(self.long_range.as_mut().map(|values| Column::all("long_range_acceleration", values)));
+        columns.extend(gas.magnetic.as_mut().map(|values| Column::gas("magnetic_field", values)));
         columns
     }
 
@@ -115,6 +129,16 @@ impl Particles {
         let velocity =
             self.kicked(self.velocity[index], index, gas, &instant.step(self.bin[index]).since_middle);
         accelerated(velocity, &self.long_range, index, instant.step(self.major_bin).since_middle.gravity)
+    }
+
+    /// The [`Magnetic`] field at `instant` of gas particle `gas`; zero in a run without one.
+    #[inline(always)]
+    pub fn magnetic_field_at(&self, instant: &Instant, gas: usize) -> [f64; 3] {
+        let Some(Magnetic { field, rate }) = self.gas.magnetic.as_ref().map(|all| &all[gas]) else {
+            return [0.0; 3];
+        };
+        let drift = instant.step(self.bin[self.gas.particle[gas] as usize]).since_middle.drift;
+        [field[0] + rate[0] * drift, field[1] + rate[1] * drift, field[2] + rate[2] * drift]
     }
 
     /// `velocity` after the short-range and hydrodynamic accelerations of a particle have acted for `factors`.

@@ -10,6 +10,8 @@ const PROVIDERS: &[Provider] = &[
     orrery_gravity::external::PROVIDER,
     orrery_fluid::sph::PROVIDER,
     orrery_fluid::mfm::PROVIDER,
+    orrery_fluid::viscosity::PROVIDER,
+    orrery_fluid::conduction::PROVIDER,
     orrery_fluid::shocks::PROVIDER,
 ];
 

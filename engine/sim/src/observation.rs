@@ -28,7 +28,11 @@ pub struct Observation<'a> {
 
 impl Simulation {
     /// The fields that the modules add to every snapshot.
-    pub(crate) fn derived_fields(&self) -> Vec<Field> {
+    pub(crate) fn module_fields(&self) -> Vec<Field> {
+        self.modules.iter().flat_map(|module| module.snapshot_fields()).chain(self.derived_fields()).collect()
+    }
+
+    fn derived_fields(&self) -> Vec<Field> {
         self.modules.iter().flat_map(|module| module.derived_fields()).copied().collect()
     }
 

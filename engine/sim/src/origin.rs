@@ -98,7 +98,9 @@ impl Origin {
     /// Reads or makes this rank's share of the particles. Collective.
     pub fn particles(&self, comm: &Comm) -> Result<(Particles, Start)> {
         let (particles, entropy_given) = match &self.supply {
-            Supply::Files(snapshot) => (snapshot.read(&[], comm)?, snapshot.header.flags.entropy),
+            Supply::Files(snapshot) => {
+                (snapshot.read(&self.setup.initial_fields(), comm)?, snapshot.header.flags.entropy)
+            }
             Supply::Recipe(recipe) => (recipe.generate(comm)?, false),
         };
         Ok((particles, Start { entropy_given }))

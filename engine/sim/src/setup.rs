@@ -9,8 +9,8 @@ use orrery_io::snapshot;
 use orrery_math::exact_sum;
 use orrery_math::real::power_of_two_below;
 use orrery_math::simd::Simd;
-use orrery_module::{Citation, Module, Outline, Start, World, literature};
-use orrery_particles::field::{KIND_NAMES, KINDS};
+use orrery_module::{Citation, Module, Observed, Outline, Start, World, literature};
+use orrery_particles::field::{Field, KIND_NAMES, KINDS};
 use orrery_particles::frame::Frame;
 use orrery_particles::state::{Gas, Particles};
 use orrery_particles::timeline::{HubbleRate, Timeline};
@@ -76,6 +76,11 @@ impl Setup {
         std::iter::once(integration).chain(of_modules).collect()
     }
 
+    /// The optional fields that the modules read from the initial conditions.
+    pub fn initial_fields(&self) -> Vec<Field> {
+        self.modules.iter().flat_map(|module| module.initial_fields()).collect()
+    }
+
     /// An estimate of the bytes that the run needs on all ranks together.
     pub fn memory(&self) -> u64 {
         CORE_BYTES * self.totals.iter().sum::<u64>()
@@ -93,7 +98,7 @@ impl Setup {
         snapshot::check_unique_ids(&initial.id, comm)?;
         self.check_unused_axes(&initial, comm)?;
         let timeline = self.timeline(self.settings.time.begin, self.settings.time.end);
-        let snapshot::Particles { kind, id, position, mut velocity, mass, internal_energy, .. } = initial;
+        let snapshot::Particles { kind, id, position, mut velocity, mass, internal_energy, extras } = initial;
         if timeline.is_comoving() {
             let a = self.settings.time.begin;
             velocity.as_flattened_mut().iter_mut().for_each(|part| *part *= a * a.sqrt());
@@ -128,6 +133,7 @@ impl Setup {
             divergence,
             entropy: internal_energy,
             entropy_rate,
+            magnetic: None,
         };
         let position = position.into_iter().map(|coordinates| frame.position(coordinates)).collect();
         let mut particles = Particles {
@@ -142,7 +148,12 @@ impl Setup {
         };
         particles.index_gas();
         let world = self.world(comm, simd, frame, timeline, mass_scale, particles);
-        self.simulation(world, Some(start), Clock::default())
+        let mut simulation = self.simulation(world, Some(start), Clock::default())?;
+        let given = Observed(extras.into_iter().map(|extra| (extra.field, extra.values)).collect());
+        for module in &mut simulation.modules {
+            module.initialise(&mut simulation.world, &given)?;
+        }
+        Ok(simulation)
     }
 
     pub(crate) fn timeline(&self, begin: f64, end: f64) -> Timeline {

@@ -158,6 +158,7 @@ impl Simulation {
             let _timer = self.world.timers.region(module.name());
             module.forces(&mut self.world, &mut step)?;
         }
+        self.couple_gas(&step)?;
         let halting = synchronise || tick == END;
         self.kick(step, halting)?;
 
@@ -167,6 +168,25 @@ impl Simulation {
             (tick, self.clock.steps + 1, self.clock.updates + count);
         self.plan_next_step();
         Ok(count)
+    }
+
+    /// Lets the other modules act on the gas through its solver.
+    fn couple_gas(&mut self, step: &Step) -> Result<()> {
+        let (mut solver, mut others, world) = (None, Vec::new(), &mut self.world);
+        for module in &mut self.modules {
+            match module.solver().is_some() {
+                true => solver = module.solver(),
+                false => others.push(module),
+            }
+        }
+        let Some(solver) = solver else { return Ok(()) };
+        let all = others.iter_mut().map(|module| module.gas_rates(world, step, solver));
+        let sum = all.filter(|rates| !rates.is_empty()).reduce(|mut sum, rates| {
+            sum.iter_mut().zip(rates).for_each(|(sum, rates)| *sum += rates);
+            sum
+        });
+        solver.adopt_rates(&mut world.particles, step, sum.unwrap_or_default());
+        others.into_iter().try_for_each(|module| module.transport(world, step, solver))
     }
 
     /// `tick`, as seen by steps that include the tick `during`.

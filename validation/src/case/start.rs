@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use anyhow::{Result, bail};
 use orrery_ics::{Arrangement, Filling};
-use orrery_io::snapshot::Particles;
+use orrery_io::snapshot::{Extra, Particles};
+use orrery_particles::field::MAGNETIC_FIELD;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
@@ -32,6 +33,8 @@ pub struct Particle {
     pub mass: f64,
     /// Its thermal energy per mass, if it is gas.
     pub energy: f64,
+    /// Its magnetic field, if it is gas. It is left out of the file if it is zero everywhere.
+    pub magnetic_field: [f64; 3],
 }
 
 /// Sorts the particles by type, keeping their order otherwise, and numbers them from 1.
@@ -39,14 +42,17 @@ impl FromIterator<Particle> for Start {
     fn from_iter<I: IntoIterator<Item = Particle>>(particles: I) -> Self {
         let mut all: Vec<Particle> = particles.into_iter().collect();
         all.sort_by_key(|particle| particle.kind);
+        let gas = all.iter().filter(|particle| particle.kind == 0);
+        let magnetic =
+            Extra { field: MAGNETIC_FIELD, values: gas.clone().flat_map(|gas| gas.magnetic_field).collect() };
         Self::Particles(Particles {
             kind: all.iter().map(|particle| particle.kind).collect(),
             id: (1..=all.len() as u64).collect(),
             position: all.iter().map(|particle| particle.position).collect(),
             velocity: all.iter().map(|particle| particle.velocity).collect(),
             mass: all.iter().map(|particle| particle.mass).collect(),
-            internal_energy: all.iter().filter(|particle| particle.kind == 0).map(|gas| gas.energy).collect(),
-            extras: Vec::new(),
+            internal_energy: gas.map(|gas| gas.energy).collect(),
+            extras: Vec::from_iter(magnetic.values.iter().any(|&part| part != 0.0).then_some(magnetic)),
         })
     }
 }

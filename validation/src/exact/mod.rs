@@ -2,7 +2,9 @@
 
 pub mod collapse;
 pub mod growth;
+pub mod heat;
 pub mod kepler;
+pub mod magnetic_tube;
 pub mod newton;
 pub mod pancake;
 pub mod plummer;

@@ -85,29 +85,6 @@ pub(super) static TABLE: &[Unbuilt] = &[
         ..feature("this variant of meshless finite mass", &[(Codes::OG3, "MFM_* LMB_MFM_* MUSCL")])
     },
     Unbuilt {
-        options: &[(
-            Codes::OG3,
-            "MU0_UNITY BINISET DIVBCLEANING_TRICCO DIVBCLEANING_DEDNER ARTIFICIAL_MAGNETIC_DISSIPATION
-             TIME_DEP_MAGN_DISP MAGNETIC_*",
-        )],
-        parameters: &[(
-            Codes::OG3,
-            "BiniX BiniY BiniZ ArtificialMagneticDissipation* DivBcleaning* DivBOverCleanFac SnSeed*
-             MagneticEta MagneticDiffSpeed",
-        )],
-        ..feature("magnetic fields", &[(Codes::OG3, "MAGNETIC")])
-    },
-    Unbuilt {
-        options: &[(Codes::OG3, "CONDUCTION_*")],
-        parameters: &[(Codes::OG3, "ConductionEfficiency MaxSizeConductionStep")],
-        ..feature("thermal conduction", &[(Codes::OG3, "CONDUCTION")])
-    },
-    Unbuilt {
-        options: &[(Codes::OG3, "NAVIERSTOKES_*")],
-        parameters: &[(Codes::OG3, "FractionSpitzerViscosity ShearViscosityTemperature AlphaViscTimestep")],
-        ..feature("physical viscosity", &[(Codes::OG3, "NAVIERSTOKES")])
-    },
-    Unbuilt {
         options: &[(Codes::OG3, "fSIDM_* rSIDM_* mSIDM_* SCATTERING_*")],
         parameters: &[(Codes::OG3, "FSIDM_* RSIDM_* MSIDM_* DesNumNgb_pt1 MaxNumNgbDeviation_pt1")],
         ..feature("self-interacting dark matter", &[(Codes::OG3, "fSIDM rSIDM mSIDM mIDM")])

@@ -49,6 +49,21 @@ impl Thermal {
         self.adiabatic != 0
     }
 
+    /// Makes the present energy `new` in place of `old`, at the end of the step.
+    pub fn change(&mut self, account: &mut Account, old: f64, new: f64) {
+        if self.is_adiabatic() && old > 0.0 {
+            (self.energy, self.entropy) = (self.energy * new / old, self.entropy * new / old);
+            return;
+        }
+        // What was gained during the step is still in the account, so the start may hold too little.
+        let start = (self.energy + (new - old)).max(LEAST_SHARE * new.min(self.energy));
+        let rest = (new - old) - (start - self.energy);
+        account.energy += rest;
+        self.heating += if self.to_middle > 0.0 { 0.5 * rest / self.to_middle } else { 0.0 };
+        self.entropy *= if self.energy > 0.0 { start / self.energy } else { 1.0 };
+        (self.energy, self.adiabatic) = (start, 0);
+    }
+
     /// The energy at the kick factor `since_middle`: what the particle has gained in the frame in which it
     /// began, less the kinetic energy that `acceleration` has given it there.
     #[inline(always)]

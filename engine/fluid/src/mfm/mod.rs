@@ -4,6 +4,7 @@
 //! `a² dx/dt`, and the thermal energy `e = P / ((γ - 1) ρ)` is comoving too: the physical one is `e a^(3 - 3γ)`.
 //! In these variables the expansion leaves no source terms, and faces feel only peculiar velocities.
 
+mod coupling;
 mod exchange;
 mod flux;
 mod gradient;
@@ -13,7 +14,9 @@ mod riemann;
 
 use anyhow::Result;
 use orrery_math::rows;
-use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Start, Step, World, literature};
+use orrery_module::{
+    Citation, GasRates, Kick, Made, Module, Outline, Provider, Start, Step, World, literature,
+};
 use orrery_particles::activity::Selection;
 use orrery_particles::column::Column;
 use orrery_particles::field::{Field, GAS, KINDS};
@@ -45,6 +48,8 @@ struct Mfm {
     new_bins: Vec<u8>,
     /// What the last kick leaves to be added to the velocities.
     corrections: Vec<[f64; 3]>,
+    /// Until the kick, what other modules add to the rates of each active gas particle, by its index.
+    added: Vec<(u32, GasRates)>,
 }
 
 impl Mfm {
@@ -62,6 +67,7 @@ impl Mfm {
             accounts,
             new_bins,
             corrections,
+            added: Vec::new(),
         })))
     }
 
@@ -133,6 +139,10 @@ impl Module for Mfm {
         Ok(())
     }
 
+    fn solver(&mut self) -> Option<&mut dyn orrery_module::Solver> {
+        Some(self)
+    }
+
     /// The Courant condition `Δt = 2 C h / v_sig`, the same limit on the relative change of the volume, and
     /// the stability of the predictor and corrector, which need `Δt` times the fastest damping below one.
     fn limit_steps(&self, world: &World, step: &Step, limits: &mut [f64]) {
@@ -158,7 +168,8 @@ impl Module for Mfm {
 
     fn kick(&mut self, world: &mut World, kick: &Kick) {
         let mut tree = world.gas_tree.take().expect("a rebuild comes before any kick");
-        let exchange = self.flux_passes(world, &mut tree, kick);
+        let mut exchange = self.flux_passes(world, &mut tree, kick);
+        self.add_to_gains(&world.particles, kick, &mut exchange);
         self.settle(&mut world.particles, kick, &exchange);
         world.gas_tree = Some(tree);
     }

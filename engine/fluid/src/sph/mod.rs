@@ -3,6 +3,7 @@
 //!
 //! Densities and lengths are comoving, `P = A ρ^γ`, and velocities are `a² dx/dt`.
 
+mod coupling;
 mod force;
 mod modern;
 pub mod parameters;
@@ -61,6 +62,12 @@ struct Sph {
     switches: Vec<modern::Switches>,
     /// Empty but in pressure-entropy SPH.
     heat: Vec<modern::Heat>,
+    /// The new rates of the active gas, in the tree's units, until they are adopted.
+    found: Vec<force::Rates>,
+    /// Meanwhile, in pressure-entropy SPH, the factor on the heating of each.
+    heat_shares: Vec<f32>,
+    /// The inverse of the tree's unit of length.
+    per_length: f64,
 }
 
 impl Sph {
@@ -88,6 +95,9 @@ impl Sph {
             signal_speed,
             switches,
             heat,
+            found: Vec::new(),
+            heat_shares: Vec::new(),
+            per_length: 1.0,
         })))
     }
 
@@ -192,6 +202,10 @@ impl Module for Sph {
         self.force_pass(world, &mut tree, step);
         world.gas_tree = Some(tree);
         Ok(())
+    }
+
+    fn solver(&mut self) -> Option<&mut dyn orrery_module::Solver> {
+        Some(self)
     }
 
     /// The Courant condition `Δt = 2 C h / v_sig`, in physical quantities.

@@ -14,7 +14,7 @@ use crate::gas::density::{self, Decoupling, Fit, Sums};
 use crate::gas::{Search, hubble_flow, staleness};
 
 /// Each iteration cuts the error of a pressure-entropy particle's first entropy to `1 - 1/γ` or less.
-const ENTROPY_ITERATIONS: usize = 16;
+pub(super) const ENTROPY_ITERATIONS: usize = 16;
 
 impl Sph {
     /// Everything before the forces. On the first step the entropies may be unknown. They depend on the
@@ -145,9 +145,9 @@ impl Sph {
     }
 
     /// Finds the accelerations, entropy rates and signal speeds of the active gas, and whom it wakes.
-    pub(super) fn force_pass(&mut self, world: &mut World, tree: &mut Tree, step: &mut Step) {
+    pub(super) fn force_pass(&mut self, world: &World, tree: &mut Tree, step: &mut Step) {
         let _timer = world.timers.region("force");
-        let World { comm, frame, particles, timeline, .. } = &*world;
+        let World { comm, frame, particles, timeline, .. } = world;
         let (settings, instant, active, scales) =
             (&self.settings, &step.instant, &step.active, tree.scales());
         tree.set_reach(comm, &active.gas, |gas| particles.gas.support[gas]);
@@ -199,21 +199,16 @@ impl Sph {
             velocity_factor: self.smoothing.velocity_factor(instant) as f32,
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[active.gas[place] as usize]);
-        let (rates, woken) = match &self.modern {
+        let ((rates, heat_shares), woken) = match &self.modern {
             Some(modern) => self.modern_rates(modern, (world, tree, step), force_loop, sample),
-            None => Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample)
-                .evaluate(&force_loop),
+            None => {
+                let neighbourhood = Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample);
+                let (rates, woken) = neighbourhood.evaluate(&force_loop);
+                ((rates, Vec::new()), woken)
+            }
         };
         step.wakeups
             .extend(woken.into_iter().map(|(place, sleeper)| (active.gas_places[place] as usize, sleeper)));
-
-        let gas = &mut world.particles.gas;
-        let rows = (&mut gas.acceleration[..], &mut gas.entropy_rate[..], &mut self.signal_speed[..]);
-        rows::update(rows, &active.gas, |place, (acceleration, entropy_rate, signal_speed)| {
-            let (rates, closure) = (&rates[place], &self.closure[active.gas[place] as usize]);
-            *acceleration = rates.acceleration.map(|part| (f64::from(part) * per_length) as f32);
-            *entropy_rate = (gamma - 1.0) * f64::from(rates.heating) * per_length / closure.density_power;
-            *signal_speed = rates.signal_speed;
-        });
+        (self.found, self.heat_shares, self.per_length) = (rates, heat_shares, per_length);
     }
 }

@@ -40,7 +40,7 @@ impl Form {
             (output.time_step, field::TIME_STEP),
         ];
         let chosen = wanted.into_iter().filter_map(|(wanted, field)| wanted.then_some(field));
-        Self { extras: chosen.chain(simulation.derived_fields()).collect(), options }
+        Self { extras: chosen.chain(simulation.module_fields()).collect(), options }
     }
 
     /// The particles at `time`, which lies before the next step, with the digests of the values to store. Collective.

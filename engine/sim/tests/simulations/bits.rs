@@ -40,7 +40,7 @@ fn history(
     by_rank.swap_remove(0)
 }
 
-fn has_the_same_bits_everywhere(case: Case) {
+pub fn has_the_same_bits_everywhere(case: Case) {
     let best = Simd::best();
     let (digests, energies) = history(&case, (1, 1, best), true);
     let sets = Simd::available().into_iter().map(|simd| (1, 3, simd));
@@ -57,7 +57,7 @@ fn has_the_same_bits_everywhere(case: Case) {
     assert_eq!(history(&case, (1, 2, best), false).0, digests, "observing changed the state");
 }
 
-fn moving_gas_and_matter(count: usize) -> impl Iterator<Item = Particle> {
+pub fn moving_gas_and_matter(count: usize) -> impl Iterator<Item = Particle> {
     clumpy_box(count).into_iter().enumerate().map(|(index, particle)| Particle {
         kind: (index % 2) as u8,
         velocity: isotropic(index, 7, 0.3),

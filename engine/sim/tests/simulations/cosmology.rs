@@ -18,6 +18,7 @@ pub fn plane_wave(kind: u8, side: usize) -> Case {
             velocity: [shift, 0.0, 0.0],
             mass: 1.0 / sites.len() as f64,
             energy: 1e-8,
+            ..Particle::default()
         }
     };
     Case::new(

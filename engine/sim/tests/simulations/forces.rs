@@ -156,6 +156,7 @@ fn binary(length: f64, mass: f64, constant: f64, accuracy: f64) -> Case {
         velocity: [0.0, 0.5 * speed * side, 0.0],
         mass: 0.5 * mass,
         energy: 0.0,
+        ..Particle::default()
     };
     let parameters = format!(
         "GravityConstantInternal={constant} SofteningHalo={} ErrTolIntAccuracy={accuracy} TimeMax={period} MaxSizeTimestep={period}",

@@ -98,6 +98,7 @@ fn a_sound_wave_travels_at_the_speed_of_sound_in_one_and_two_dimensions() {
                 mass: 1.0,
                 energy: 0.9 * (1.0 + 2.0 / 3.0 * amplitude * sine),
                 kind: 0,
+                ..Particle::default()
             }
         };
         let parameters =

@@ -1,6 +1,7 @@
 //! Whole simulations against direct sums and exact solutions, and their bits on every layout.
 
 mod bits;
+mod conduction;
 mod cosmology;
 mod forces;
 mod gas;
@@ -10,3 +11,4 @@ mod refusals;
 mod schemes;
 mod shocks;
 mod support;
+mod viscosity;

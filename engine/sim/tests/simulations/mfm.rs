@@ -104,6 +104,7 @@ fn a_sheet_of_particles_has_no_inverse_matrix_and_still_carries_sound() {
         mass: 1.0,
         energy: 0.9,
         kind: 0,
+        ..Particle::default()
     };
     let sheet = Case::new(
         &format!("PERIODIC NOGRAVITY BoxSize=1 TimeMax=0.4 {MFM}"),

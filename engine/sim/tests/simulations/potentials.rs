@@ -12,7 +12,7 @@ const POINT: &str =
     "GravityConstantInternal=2 potential.point_mass.mass=0.5 potential.point_mass.softening=1e-4";
 
 fn star(position: [f64; 3], velocity: [f64; 3]) -> Particle {
-    Particle { kind: 1, position, velocity, mass: 1.0, energy: 0.0 }
+    Particle { kind: 1, position, velocity, mass: 1.0, energy: 0.0, ..Particle::default() }
 }
 
 #[test]
@@ -50,11 +50,11 @@ fn a_cold_disc_is_not_heated_by_the_first_viscosity_of_a_switch() {
             let (sine, cosine) = libm::sincos(TAU * f64::from(place) / count);
             let velocity = [-sine, cosine, 0.0].map(|part| part / radius.sqrt());
             Particle {
-                kind: 0,
                 position: [radius * cosine, radius * sine, 0.0],
                 velocity,
                 mass: 0.01,
                 energy: 1e-6,
+                ..Particle::default()
             }
         })
     };

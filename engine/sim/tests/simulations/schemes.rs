@@ -100,6 +100,7 @@ fn the_switches_damp_a_sound_wave_far_less_than_a_constant_viscosity() {
         mass: 1.0,
         energy: 0.9,
         kind: 0,
+        ..Particle::default()
     };
     let case = Case::new(
         "PERIODIC NOGRAVITY BoxSize=1 box.dimensions=1 gas.kernel=quintic DesNumNgb=9 TimeMax=3",

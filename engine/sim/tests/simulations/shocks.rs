@@ -45,11 +45,11 @@ fn standing_profile(cells: [usize; 3], normal: [f64; 3], a: Option<f64>) -> Vec<
             a.map_or(physical, |a| (physical - offset[axis] / a.sqrt()) / a.sqrt())
         });
         Particle {
-            kind: 0,
             position,
             velocity,
             mass: density / sites.len() as f64,
             energy: 1.5 * pressure / density,
+            ..Particle::default()
         }
     };
     sites.iter().map(particle).collect()
@@ -93,7 +93,13 @@ fn colliding_streams_slow_and_cool_with_the_expansion() {
     let (begin, end, sound) = (0.25f64, 0.3, 1.0);
     let particle = |position: [f64; 3]| {
         let velocity = [2.0 * sound * (0.5 - position[0]).signum() / begin.sqrt(), 0.0, 0.0];
-        Particle { kind: 0, position, velocity, mass: 1.0 / 1024.0, energy: 0.9 * sound * sound }
+        Particle {
+            position,
+            velocity,
+            mass: 1.0 / 1024.0,
+            energy: 0.9 * sound * sound,
+            ..Particle::default()
+        }
     };
     for solver in SOLVERS {
         let parameters = format!(

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use anyhow::Result;
 use orrery_config::Config;
-use orrery_io::snapshot::{Particles, Source};
+use orrery_io::snapshot::{Extra, Particles, Source};
 use orrery_math::simd::Simd;
 use orrery_module::Start;
 use orrery_particles::field::{self, Field, KINDS};
@@ -19,6 +19,7 @@ pub struct Particle {
     pub velocity: [f64; 3],
     pub mass: f64,
     pub energy: f64,
+    pub magnetic_field: [f64; 3],
 }
 
 /// Parameters, as overrides of the defaults separated by spaces, and particles.
@@ -88,7 +89,12 @@ impl Case {
         let mut share: Vec<(u64, &Particle)> =
             (0..).zip(&self.particles).skip(comm.rank()).step_by(comm.size()).collect();
         share.sort_by_key(|(_, particle)| particle.kind);
-        let mut initial = Particles::default();
+        let gas = share.iter().filter(|(_, particle)| particle.kind == field::GAS);
+        let values = gas.flat_map(|(_, gas)| gas.magnetic_field).collect();
+        let mut initial = Particles {
+            extras: vec![Extra { field: field::MAGNETIC_FIELD, values }],
+            ..Particles::default()
+        };
         for (id, particle) in share {
             initial.id.push(id);
             initial.kind.push(particle.kind);

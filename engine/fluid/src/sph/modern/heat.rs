@@ -61,6 +61,19 @@ impl Heat {
         }
     }
 
+    /// Makes `root` the value of `s` after a `rise` of the level since the middle of the step, by way of
+    /// the `entropy` and the `rate` that caused that rise.
+    pub fn reset(&mut self, (entropy, rate): (&mut f64, &mut f64), root: f64, rise: f64, gamma: f64) {
+        let level = power(root + self.offset, gamma);
+        // The middle of the step must keep half of `s`, so a steep rise is flattened.
+        let most = level - power(0.5 * root + self.offset, gamma);
+        if rise > most {
+            *rate *= most / rise;
+        }
+        self.level = level - rise.min(most);
+        *entropy = power(power(self.level, 1.0 / gamma) - self.offset, gamma);
+    }
+
     /// Takes up the last smoothing, and raises the level at `rate` over `drift`. A falling level may take
     /// at most half of `s` by the drift factor `to_end`, and `least` is the floor of `s s̄^(γ-1)`.
     pub fn kick(

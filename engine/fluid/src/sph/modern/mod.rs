@@ -4,7 +4,7 @@
 //! Any of them adds a gradient pass between the density and force passes, and a wider force loop.
 
 mod force;
-mod gradient;
+pub(super) mod gradient;
 mod heat;
 pub mod parameters;
 mod switches;
@@ -21,8 +21,7 @@ use rayon::prelude::*;
 
 use self::force::{Extra, ModernLoop};
 use self::gradient::GradientLoop;
-pub(super) use self::heat::Heat;
-use self::heat::power;
+pub(super) use self::heat::{Heat, power};
 use self::parameters::{LEAST_QUADRATIC, Settings, Viscosity};
 use self::switches::Flow;
 use super::Sph;
@@ -72,7 +71,7 @@ impl Settings {
 impl Sph {
     /// `s = A^(1/γ)` and its smoothed value in pressure-entropy SPH, and otherwise one.
     #[inline(always)]
-    fn entropy_roots(&self, particles: &Particles, instant: &Instant, gas: usize) -> [f64; 2] {
+    pub(super) fn entropy_roots(&self, particles: &Particles, instant: &Instant, gas: usize) -> [f64; 2] {
         let Some(heat) = self.heat.get(gas) else { return [1.0; 2] };
         let bin = particles.bin[particles.gas.particle[gas] as usize];
         let rise = particles.gas.entropy_rate[gas] * instant.step(bin).since_middle.drift;
@@ -100,9 +99,13 @@ impl Sph {
         }
     }
 
-    /// Renews the switches of the active gas, and its smoothed pressure.
-    pub(super) fn gradient_pass(&mut self, modern: &Settings, world: &World, tree: &mut Tree, step: &Step) {
-        let _timer = world.timers.region("gradients");
+    /// The gradient sums of the active gas. In pressure-entropy SPH it also renews the smoothed pressure.
+    pub(super) fn gradient_sums(
+        &mut self,
+        world: &World,
+        tree: &mut Tree,
+        step: &Step,
+    ) -> Vec<gradient::Sums> {
         let (particles, instant, active, scales) =
             (&world.particles, &step.instant, &step.active.gas, tree.scales());
         let sample = |gas: usize| {
@@ -120,11 +123,8 @@ impl Sph {
         let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
             .evaluate(&gradient_loop);
 
-        let (gamma, dimensions, velocity_factor) =
-            (self.settings.gamma, self.kernel.dimensions(), self.smoothing.velocity_factor(instant));
-        let (a, bias) = (instant.scale_factor, self.smoothing.self_bias() / scales.mass);
-        let (expansion, hydro_over_gravity) = (a * a * instant.hubble_rate, libm::pow(a, 4.0 - 3.0 * gamma));
-        if modern.pressure_entropy {
+        let (dimensions, bias) = (self.kernel.dimensions(), self.smoothing.self_bias() / scales.mass);
+        if self.smooths_pressure() {
             let (mut heats, mut all_switches) =
                 (std::mem::take(&mut self.heat), std::mem::take(&mut self.switches));
             rows::update((&mut heats[..], &mut all_switches[..]), active, |place, (heat, switches)| {
@@ -142,6 +142,18 @@ impl Sph {
             });
             (self.heat, self.switches) = (heats, all_switches);
         }
+        sums
+    }
+
+    /// Renews the switches of the active gas, and its smoothed pressure.
+    pub(super) fn gradient_pass(&mut self, modern: &Settings, world: &World, tree: &mut Tree, step: &Step) {
+        let _timer = world.timers.region("gradients");
+        let sums = self.gradient_sums(world, tree, step);
+        let (particles, instant, active) = (&world.particles, &step.instant, &step.active.gas);
+        let (gamma, dimensions, velocity_factor) =
+            (self.settings.gamma, self.kernel.dimensions(), self.smoothing.velocity_factor(instant));
+        let a = instant.scale_factor;
+        let (expansion, hydro_over_gravity) = (a * a * instant.hubble_rate, libm::pow(a, 4.0 - 3.0 * gamma));
         let (mut closures, mut all_switches) =
             (std::mem::take(&mut self.closure), std::mem::take(&mut self.switches));
         rows::update((&mut closures[..], &mut all_switches[..]), active, |place, (closure, switches)| {
@@ -194,14 +206,15 @@ impl Sph {
         (self.closure, self.switches) = (closures, all_switches);
     }
 
-    /// The rates of the active gas and the neighbours that it wakes, given the plain loop and its records.
+    /// The rates of the active gas with the factors on its heating, and the neighbours that it wakes, given
+    /// the plain loop and its records.
     pub(super) fn modern_rates(
         &self,
         modern: &Settings,
         (world, tree, step): (&World, &mut Tree, &Step),
         base: ForceLoop,
         base_sample: impl Fn(usize) -> orrery_space::neighbours::Sample<Record> + Sync,
-    ) -> (Vec<Rates>, Vec<(usize, Address)>) {
+    ) -> ((Vec<Rates>, Vec<f32>), Vec<(usize, Address)>) {
         let (particles, instant, active, gamma) =
             (&world.particles, &step.instant, &step.active.gas, self.settings.gamma);
         let sample = |gas: usize| {
@@ -244,15 +257,14 @@ impl Sph {
             Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample).evaluate(&pair_loop);
         // A particle's entropy also raises the pressure of its neighbours. The heat is shared accordingly,
         // by ∂U/∂s_i = m_i [y_i^(γ-1) / (γ - 1) + Σ m_j s_j y_j^(γ-2) W(h_j)], so that energy is conserved.
-        let shared = |(&gas, (mut rates, capacity)): (&u32, (Rates, f32))| {
-            if let Some(heat) = self.heat.get(gas as usize) {
+        let shared = |(&gas, (rates, capacity)): (&u32, (Rates, f32))| {
+            let share = self.heat.get(gas as usize).map_or(1.0, |heat| {
                 let own = self.pressure_per_density(particles, instant, gas as usize)
                     / self.entropy_roots(particles, instant, gas as usize)[0];
-                rates.heating *=
-                    (heat.response(gamma) * gamma / (1.0 + (gamma - 1.0) * f64::from(capacity) / own)) as f32;
-            }
-            rates
+                heat.response(gamma) * gamma / (1.0 + (gamma - 1.0) * f64::from(capacity) / own)
+            });
+            (rates, share as f32)
         };
-        (active.par_iter().zip(sums).with_min_len(rows::GRAIN).map(shared).collect(), woken)
+        (active.par_iter().zip(sums).with_min_len(rows::GRAIN).map(shared).unzip(), woken)
     }
 }

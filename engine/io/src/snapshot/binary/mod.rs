@@ -26,4 +26,6 @@ struct Trailer {
     omega_baryon: Option<f64>,
     units: Option<Units>,
     provenance: Option<Provenance>,
+    /// The label of each array in the file, which format 1 lacks.
+    labels: Vec<String>,
 }

@@ -58,7 +58,7 @@ impl BinaryFile {
         let mut file = Self { records, description, blocks, info: Vec::new() };
         file.read_trailer()?;
         file.read_info()?;
-        if format == Format::Plain {
+        if file.blocks.iter().all(|block| block.label.is_none()) {
             file.label_by_position(extras);
         }
         let value_bytes =
@@ -80,12 +80,17 @@ impl BinaryFile {
         let start = self.records.bytes(last.offset, last.length.min(TRAILER_START.len() as u64))?;
         if start == TRAILER_START {
             let text = &self.records.bytes(last.offset, last.length)?[TRAILER_START.len()..];
-            let Trailer { comoving, omega_baryon, units, provenance } =
+            let Trailer { comoving, omega_baryon, units, provenance, labels } =
                 serde_json::from_slice(text).context("its last record is damaged")?;
             let header = &mut self.description.header;
             (header.comoving, header.omega_baryon, header.units) = (comoving, omega_baryon, units);
             header.provenance = provenance;
             self.blocks.pop();
+            if !self.records.labelled && labels.len() == self.blocks.len() {
+                for (block, label) in self.blocks.iter_mut().zip(labels) {
+                    block.label = label.as_bytes().try_into().ok();
+                }
+            }
         }
         Ok(())
     }
@@ -122,20 +127,10 @@ impl BinaryFile {
         let following = self.blocks.get(next..next + 2).unwrap_or_default();
         let has_pair =
             following.iter().filter(|block| block.length == length(self, &field::DENSITY)).count() == 2;
-        // The blocks of the shock finder come last and together, so the pattern of their sizes gives them away.
-        let tail = self.blocks.len().saturating_sub(field::SHOCKS.len()).max(next);
-        let sizes = field::SHOCKS.iter().map(|field| length(self, field));
-        let has_shocks = self.blocks[tail..].iter().map(|block| block.length).eq(sizes);
-        let end = if has_shocks { tail } else { self.blocks.len() };
-        for (block, field) in self.blocks[end..].iter_mut().zip(&field::SHOCKS) {
-            block.label = Some(field.label);
-        }
-        let others = extras
-            .iter()
-            .filter(|field| !(has_pair && gas_pair.contains(field) || field::SHOCKS.contains(field)));
+        let others = extras.iter().filter(|field| !(has_pair && gas_pair.contains(field)));
         for field in gas_pair.iter().filter(|_| has_pair).chain(others) {
             let length = length(self, field);
-            if let Some(skipped) = self.blocks[next..end].iter().position(|block| block.length == length) {
+            if let Some(skipped) = self.blocks[next..].iter().position(|block| block.length == length) {
                 self.blocks[next + skipped].label = Some(field.label);
                 next += skipped + 1;
             }

@@ -28,7 +28,7 @@ pub fn lay_out(file: &File, plan: &Plan, index: usize) -> io::Result<Offsets> {
     records.write(b"HEAD", &header::encode(plan, index))?;
 
     let counts = plan.counts(index);
-    let (mut offsets, mut info) = (Offsets::new(), Vec::new());
+    let (mut offsets, mut info, mut labels) = (Offsets::new(), Vec::new(), Vec::new());
     for block in &plan.blocks {
         // GADGET expects no record, not an empty one, for a block without particles in this file.
         let length = plan.block_bytes(block, index);
@@ -39,13 +39,14 @@ pub fn lay_out(file: &File, plan: &Plan, index: usize) -> io::Result<Offsets> {
             next - length
         }));
         info.extend(info_entry(block));
+        labels.extend((length > 0).then(|| block.field.label.escape_ascii().to_string()));
     }
     // yt ignores labels, so INFO must not come before the arrays.
     if records.labelled {
         records.write(b"INFO", &info)?;
     }
     let Header { comoving, omega_baryon, units, provenance, .. } = plan.header.clone();
-    let trailer = serde_json::to_vec(&Trailer { comoving, omega_baryon, units, provenance })?;
+    let trailer = serde_json::to_vec(&Trailer { comoving, omega_baryon, units, provenance, labels })?;
     let mut text = [TRAILER_START, &trailer].concat();
     // An odd length, so that no reader that guesses from sizes can take the text for an array.
     text.resize(text.len() | 1, b'\n');

@@ -1,0 +1,6 @@
+//! Thermal conduction.
+
+use orrery_module::Provider;
+
+/// The entry of conduction in the list of modules.
+pub const PROVIDER: Provider = Provider { declarations: &[], make: |_| Ok(None) };

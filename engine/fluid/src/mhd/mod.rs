@@ -1,0 +1,3 @@
+//! Magnetohydrodynamics.
+
+pub mod parameters;

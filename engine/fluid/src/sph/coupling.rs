@@ -1,0 +1,90 @@
+//! How other modules act on the gas of SPH.
+
+use orrery_math::rows::{self, GRAIN};
+use orrery_module::{GasRates, Solver, Step, World};
+use orrery_particles::state::Particles;
+use orrery_particles::timeline::Instant;
+use rayon::prelude::*;
+
+use super::Sph;
+use super::modern::power;
+use super::passes::ENTROPY_ITERATIONS;
+
+/// In pressure-entropy SPH, new energies are met to this relative error: that of the smoothed pressure.
+const ENERGY_TOLERANCE: f64 = 1e-6;
+
+impl Solver for Sph {
+    fn energy<'a>(
+        &'a self,
+        particles: &'a Particles,
+        instant: &'a Instant,
+    ) -> Box<dyn Fn(usize) -> f64 + Sync + 'a> {
+        let factor = self.energy_factor(instant);
+        Box::new(move |gas| self.pressure_per_density(particles, instant, gas) * factor)
+    }
+
+    fn adopt_rates(&mut self, Particles { gas, .. }: &mut Particles, step: &Step, more: Vec<GasRates>) {
+        let (found, shares) = (std::mem::take(&mut self.found), std::mem::take(&mut self.heat_shares));
+        let (active, per_length, gamma) = (&step.active.gas, self.per_length, self.settings.gamma);
+        let rows = (&mut gas.acceleration[..], &mut gas.entropy_rate[..], &mut self.signal_speed[..]);
+        rows::update(rows, active, |place, (acceleration, entropy_rate, signal_speed)| {
+            let (rates, share) = (&found[place], shares.get(place).copied().unwrap_or(1.0));
+            let (mut push, mut heating) =
+                (rates.acceleration.map(f64::from), f64::from(rates.heating * share));
+            if let Some(more) = more.get(place) {
+                (0..3).for_each(|axis| push[axis] += more.acceleration[axis] / per_length);
+                heating += f64::from(share) * more.heating / per_length;
+            }
+            *acceleration = push.map(|part| (part * per_length) as f32);
+            *entropy_rate =
+                (gamma - 1.0) * heating * per_length / self.closure[active[place] as usize].density_power;
+            *signal_speed = rates.signal_speed;
+        });
+    }
+
+    fn set_energies(&mut self, world: &mut World, step: &Step, energies: &[f64]) {
+        if self.smooths_pressure() {
+            return self.set_smoothed_energies(world, step, energies);
+        }
+        let (active, factor) = (&step.active.gas, self.energy_factor(&step.instant));
+        let Particles { gas, bin, .. } = &mut world.particles;
+        rows::update((&mut gas.entropy[..], &mut gas.entropy_rate[..]), active, |place, (entropy, rate)| {
+            let target = active[place] as usize;
+            let drift = step.instant.step(bin[gas.particle[target] as usize]).since_middle.drift;
+            *entropy = energies[place] / (factor * self.closure[target].density_power) - *rate * drift;
+        });
+    }
+}
+
+impl Sph {
+    /// A particle's energy `s s̄^(γ-1)` depends on the entropies of its neighbours, so they are iterated. Each
+    /// round corrects `ln s` by `2 / (1 + γ)` of the error, between the 1 that suits a single particle and the
+    /// `1 / γ` that suits a whole region.
+    fn set_smoothed_energies(&mut self, world: &mut World, step: &Step, energies: &[f64]) {
+        let mut tree = world.gas_tree.take().expect("a rebuild comes before any force");
+        let (instant, active, gamma) = (&step.instant, &step.active.gas, self.settings.gamma);
+        for _ in 0..ENTROPY_ITERATIONS {
+            let (particles, energy) = (&world.particles, self.energy(&world.particles, instant));
+            let aim = |(&gas, wanted): (&u32, &f64)| {
+                let ratio = wanted / energy(gas as usize);
+                let root = self.entropy_roots(particles, instant, gas as usize)[0];
+                (root * power(ratio, 2.0 / (1.0 + gamma)), (ratio - 1.0).abs() > ENERGY_TOLERANCE)
+            };
+            let (roots, is_off): (Vec<f64>, Vec<bool>) =
+                active.par_iter().zip(energies).with_min_len(GRAIN).map(aim).unzip();
+            drop(energy);
+            if !world.comm.any(is_off.contains(&true)) {
+                break;
+            }
+            let Particles { gas, bin, .. } = &mut world.particles;
+            let rows = ((&mut gas.entropy[..], &mut gas.entropy_rate[..]), &mut self.heat[..]);
+            rows::update(rows, active, |place, ((entropy, rate), heat)| {
+                let bin = bin[gas.particle[active[place] as usize] as usize];
+                let rise = *rate * instant.step(bin).since_middle.drift;
+                heat.reset((entropy, rate), roots[place], rise, gamma);
+            });
+            self.gradient_sums(world, &mut tree, step);
+        }
+        world.gas_tree = Some(tree);
+    }
+}

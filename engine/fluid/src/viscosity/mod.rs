@@ -1,0 +1,6 @@
+//! Physical viscosity.
+
+use orrery_module::Provider;
+
+/// The entry of viscosity in the list of modules.
+pub const PROVIDER: Provider = Provider { declarations: &[], make: |_| Ok(None) };

@@ -1,0 +1,1 @@
+//! Shock tubes of ideal magnetohydrodynamics.
