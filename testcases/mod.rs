@@ -1,5 +1,9 @@
 //! The families of the validation suite. The build finds their folders; they are named here so that rustfmt does.
 
+#[path = "alfven/case.rs"]
+mod alfven;
+#[path = "brio-wu/case.rs"]
+mod brio_wu;
 #[path = "conduction/case.rs"]
 mod conduction;
 #[path = "cosmo-box/case.rs"]
@@ -14,6 +18,10 @@ mod gresho;
 mod kelvin_helmholtz;
 #[path = "kepler/case.rs"]
 mod kepler;
+#[path = "mhd-cosmo/case.rs"]
+mod mhd_cosmo;
+#[path = "orszag-tang/case.rs"]
+mod orszag_tang;
 #[path = "sedov/case.rs"]
 mod sedov;
 #[path = "shockfinder/case.rs"]

@@ -7,6 +7,7 @@ use orrery_config::{Background, OMEGA_LAMBDA, Units};
 use orrery_math::exact_sum;
 use orrery_math::rows::GRAIN;
 use orrery_math::vector::squared_length;
+use orrery_module::compatibility::{Bond, Feature, switched};
 use orrery_module::{Citation, Made, Module, Outline, Provider, Start, Step, World, literature};
 use orrery_particles::activity::Selection;
 use orrery_particles::field::{self, Field, GAS, KINDS};
@@ -22,7 +23,18 @@ use crate::parameters::{self, Settings};
 use crate::tree::{Job, Opening, SUPPORT_PER_SOFTENING, TreeSolver};
 
 /// The entry of gravity in the list of modules.
-pub const PROVIDER: Provider = Provider { declarations: &[parameters::DECLARATIONS], make: Gravity::make };
+pub const PROVIDER: Provider =
+    Provider { declarations: &[parameters::DECLARATIONS], features: FEATURES, make: Gravity::make };
+
+const FEATURES: &[Feature] = &[Feature {
+    name: "self-gravity",
+    request: |config| switched(config, &parameters::ENABLED),
+    keys: "",
+    relations: &[
+        (Bond::Joins, "a periodic box", "the images are summed by Ewald's method, or on the mesh"),
+        (Bond::Joins, "expansion", "the force is that of the density less its mean"),
+    ],
+}];
 
 /// The density parameter of the particles may differ by this much from that of the background.
 const OMEGA_TOLERANCE: f64 = 0.01;

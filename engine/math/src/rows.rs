@@ -46,6 +46,27 @@ tuple_rows!(A 0, B 1);
 tuple_rows!(A 0, B 1, C 2);
 tuple_rows!(A 0, B 1, C 2, D 3);
 
+/// `rayon::join`, whose machinery is then compiled once, and not again for every caller.
+fn join(left: impl FnOnce() + Send, right: impl FnOnce() + Send) {
+    fn erased(left: &mut (dyn FnMut() + Send), right: &mut (dyn FnMut() + Send)) {
+        rayon::join(left, right);
+    }
+    let (mut left, mut right) = (Some(left), Some(right));
+    erased(&mut || left.take().map_or((), |work| work()), &mut || right.take().map_or((), |work| work()));
+}
+
+/// Calls `work` for each of `tasks`, which are large enough for threads to share them out one by one.
+pub fn each<T: Send>(tasks: &mut [T], work: &(impl Fn(&mut T) + Sync)) {
+    match tasks {
+        [] => {}
+        [task] => work(task),
+        _ => {
+            let (left, right) = tasks.split_at_mut(tasks.len() / 2);
+            join(|| each(left, work), || each(right, work));
+        }
+    }
+}
+
 /// Calls `change(position in indices, row)` for each of the strictly increasing `indices`, on all threads.
 pub fn update<R: Rows>(rows: R, indices: &[u32], change: impl Fn(usize, R::Row) + Sync) {
     update_part(rows, 0, indices, 0, &change);
@@ -62,7 +83,7 @@ fn update_part<R: Rows>(
         let (left, right) = indices.split_at(indices.len() / 2);
         let middle = right[0] as usize;
         let (before, after) = rows.split(middle - first_row);
-        rayon::join(
+        join(
             || update_part(before, first_row, left, first_position, change),
             || update_part(after, middle, right, first_position + left.len(), change),
         );

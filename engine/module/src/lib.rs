@@ -3,6 +3,7 @@
 //! A step runs the hooks of [`Module`] in the order in which they are declared, each for all
 //! modules in turn. Every hook is collective: all ranks call it, with or without particles.
 
+pub mod compatibility;
 pub mod literature;
 mod solver;
 
@@ -21,6 +22,7 @@ use orrery_space::neighbours::Address;
 use orrery_space::timers::Timers;
 use orrery_space::tree::Tree;
 
+use self::compatibility::Feature;
 pub use self::literature::Citation;
 pub use self::solver::{GasRates, Solver};
 
@@ -139,7 +141,9 @@ pub type Made = Result<Option<Box<dyn Module>>>;
 pub struct Provider {
     /// Its parameters, in one or several lists.
     pub declarations: &'static [&'static [&'static Declaration]],
-    /// Checks those parameters, against those of other modules too, and makes the module if it is on.
+    /// What it can switch on, and what that goes with.
+    pub features: &'static [Feature],
+    /// Checks its parameters, and makes the module if it is on.
     pub make: fn(Outline) -> Made,
 }
 

@@ -198,8 +198,36 @@ pub const MAGNETIC_FIELD: Field = Field {
     ..Field::number("MagneticField", b"BFLD", GAS_ONLY)
 };
 
+/// Its rate of change along the flow, per unit of time.
+pub const MAGNETIC_RATE: Field =
+    Field { width: 3, ..Field::number("RateOfChangeOfMagneticField", b"DBDT", GAS_ONLY) };
+
+/// Its divergence, per unit of comoving length.
+pub const MAGNETIC_DIVERGENCE: Field = Field::number("DivergenceOfMagneticField", b"DIVB", GAS_ONLY);
+
+/// The strength of its artificial dissipation.
+pub const MAGNETIC_DISSIPATION: Field = Field::number("ArtificialMagneticDissipation", b"AMDC", GAS_ONLY);
+
+/// The scalar that cleans it: `ψ` in Dedner's scheme, a field times a speed, and `ψ / c` in Tricco's, a field.
+pub const CLEANING_SCALAR: Field = Field::number("DivBcleaningFunctionPhi", b"PHI ", GAS_ONLY);
+
+/// The gradient of `ψ`, per unit of comoving length.
+pub const CLEANING_GRADIENT: Field =
+    Field { width: 3, ..Field::number("DivBcleaningFunctionGradPhi", b"GPHI", GAS_ONLY) };
+
+/// The curl of the field, per unit of comoving length.
+pub const MAGNETIC_CURL: Field = Field { width: 3, ..Field::number("RotationB", b"ROTB", GAS_ONLY) };
+
 /// The fields of magnetohydrodynamics, in the order of the blocks.
-const MAGNETIC: [Field; 1] = [MAGNETIC_FIELD];
+const MAGNETIC: [Field; 7] = [
+    MAGNETIC_FIELD,
+    MAGNETIC_RATE,
+    MAGNETIC_DIVERGENCE,
+    MAGNETIC_DISSIPATION,
+    CLEANING_SCALAR,
+    CLEANING_GRADIENT,
+    MAGNETIC_CURL,
+];
 
 /// What every snapshot holds, in the order of the blocks.
 pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];

@@ -11,7 +11,7 @@ mod saved;
 mod setup;
 mod simulation;
 
-pub use self::modules::registry;
+pub use self::modules::{matrix, registry};
 pub use self::observation::Observation;
 pub use self::origin::Origin;
 pub use self::saved::{Saved, Written};

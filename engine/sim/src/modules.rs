@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use orrery_config::{Declaration, Registry};
+use orrery_module::compatibility::{self, Matrix};
 use orrery_module::{Module, Outline, Provider};
 
 /// Every module, in the order in which their hooks run.
@@ -22,7 +23,14 @@ pub fn registry() -> Registry {
     Registry::new(&[&declarations[..], &[orrery_ics::DECLARATIONS]].concat())
 }
 
+/// Which physics goes with which.
+pub fn matrix() -> Matrix {
+    let of_modules = PROVIDERS.iter().flat_map(|provider| provider.features);
+    Matrix(compatibility::CORE.iter().chain(of_modules).copied().collect())
+}
+
 /// The modules that a run uses.
 pub fn make(outline: Outline) -> Result<Vec<Box<dyn Module>>> {
+    matrix().check(outline.config)?;
     PROVIDERS.iter().filter_map(|provider| (provider.make)(outline).transpose()).collect()
 }

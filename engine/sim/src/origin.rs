@@ -42,9 +42,10 @@ impl Origin {
 
     /// What the user should know about the parameters and the initial conditions.
     pub fn notes(&self) -> Vec<String> {
-        let Supply::Files(snapshot) = &self.supply else { return self.setup.config.notes() };
+        let mut notes = [self.setup.config.notes(), crate::matrix().notes(&self.setup.config)].concat();
+        let Supply::Files(snapshot) = &self.supply else { return notes };
         let (header, settings) = (&snapshot.header, &self.setup.settings);
-        let mut notes = [self.setup.config.notes(), snapshot.notes.clone()].concat();
+        notes.extend_from_slice(&snapshot.notes);
         let mut compare = |name: &str, theirs: f64, ours: f64| {
             if theirs != 0.0 && (theirs - ours).abs() > 1e-3 * theirs.abs() {
                 notes.push(format!(

@@ -67,6 +67,18 @@ impl State {
             .with_context(|| format!("{} holds no gas densities, which this case needs", self.path.display()))
     }
 
+    /// The magnetic field of the gas.
+    pub fn magnetic_field(&self) -> Result<&[[f64; 3]]> {
+        let missing = || format!("{} holds no magnetic field, which this case needs", self.path.display());
+        Ok(self.values_of(&field::MAGNETIC_FIELD).with_context(missing)?.as_chunks().0)
+    }
+
+    /// The kinetic, thermal and magnetic energy, for a permeability of one. Absent without densities.
+    pub fn energy_with_field(&self) -> Option<f64> {
+        let gas = self.mass.iter().zip(self.density().ok()?).zip(self.magnetic_field().ok()?);
+        Some(self.energy() + gas.map(|((mass, density), &b)| 0.5 * dot(b, b) * mass / density).sum::<f64>())
+    }
+
     /// The accelerations, if the snapshot holds them.
     pub fn acceleration(&self) -> Option<&[[f64; 3]]> {
         Some(self.values_of(&field::ACCELERATION)?.as_chunks().0)
@@ -135,6 +147,11 @@ impl Run {
         let start = self.first()?.energy_with_gravity()?;
         let change = |state: &State| Some((state.energy_with_gravity()? / start - 1.0).abs());
         Some(quantile(self.snapshots.iter().map(change).collect::<Option<Vec<_>>>()?, 1.0))
+    }
+
+    /// The relative change of the energy with the magnetic field from the first snapshot, if that is known.
+    pub fn magnetic_energy_drift(&self) -> Option<f64> {
+        Some((self.last().energy_with_field()? / self.first()?.energy_with_field()? - 1.0).abs())
     }
 
     /// The greatest share of its first entropic function `P / ρ^γ` that any particle has lost, if that is known.

@@ -1,5 +1,6 @@
 //! Exact solutions. They share no code with the engine.
 
+pub mod alfven;
 pub mod collapse;
 pub mod growth;
 pub mod heat;

@@ -38,7 +38,9 @@ const SWITCHES: &str = "PERIODIC=box.periodic=1 NOGRAVITY=gravity.enabled=0 ONED
     QUINTIC_KERNEL=gas.kernel=quintic WENDLAND_C2_KERNEL=gas.kernel=wendland_c2 \
     WENDLAND_C4_KERNEL=gas.kernel=wendland_c4 WENDLAND_C6_KERNEL=gas.kernel=wendland_c6 \
     WENDLAND_C8_KERNEL=gas.kernel=wendland_c8 USE_MESHLESS_FINITE_MASS=gas.solver=mfm \
-    USE_PRESSURE_ENTROPY_SPH=sph.formulation=pressure_entropy";
+    USE_PRESSURE_ENTROPY_SPH=sph.formulation=pressure_entropy MAGNETIC=mhd.enabled=1 \
+    MU0_UNITY=mhd.unit_permeability=1 DIVBCLEANING_DEDNER=mhd.cleaning.scheme=dedner \
+    DIVBCLEANING_TRICCO=mhd.cleaning.scheme=tricco ARTIFICIAL_MAGNETIC_DISSIPATION=mhd.dissipation.enabled=1";
 
 /// The flags that take the value of a key, if the case sets it.
 const VALUED: &str = "PMGRID=gravity.mesh.cells GAMMA=gas.gamma LONG_X=box.stretch_x LONG_Y=box.stretch_y LONG_Z=box.stretch_z";
@@ -133,14 +135,9 @@ pub fn write(case: &Case, engine: &Engine, folder: &Path) -> Result<String> {
     write().with_context(|| format!("cannot write into {}", folder.display()))?;
     let (initial, comm) = (Snapshot::open(&folder.join(INITIAL), &Comm::single())?, Comm::single());
     let options = WriteOptions { format: Format::Plain, ..WriteOptions::default() };
-    snapshot::write(
-        &folder.join("ics.dat"),
-        &initial.header,
-        &[],
-        &options,
-        &initial.read(&[], &comm)?,
-        &comm,
-    )?;
+    let particles = initial.read(&[field::MAGNETIC_FIELD], &comm)?;
+    let extras: Vec<_> = particles.extras.iter().map(|extra| extra.field).collect();
+    snapshot::write(&folder.join("ics.dat"), &initial.header, &extras, &options, &particles, &comm)?;
 
     let mut lines = vec![
         format!("wrote {} into {}:", case.name(), folder.display()),

@@ -11,12 +11,16 @@ use crate::options::ParameterOptions;
 #[derive(clap::Args)]
 pub struct Args {
     /// List only the parameters whose key, GADGET name or description contains this
-    #[arg(conflicts_with_all = ["markdown", "of"])]
+    #[arg(conflicts_with_all = ["markdown", "compatibility", "of"])]
     word: Option<String>,
 
     /// Print the reference page of the manual
     #[arg(long, conflicts_with = "of")]
     markdown: bool,
+
+    /// Print the page of the manual on which physics goes with which
+    #[arg(long, conflicts_with_all = ["markdown", "of"])]
+    compatibility: bool,
 
     /// Print every value of this parameter file, defaults included, as TOML
     #[arg(long, value_name = "PARAMS")]
@@ -36,7 +40,10 @@ pub struct Args {
 }
 
 /// Prints the listing.
-pub fn run(Args { word, markdown, of, config, set, origins }: Args, comm: &Comm) -> Result<()> {
+pub fn run(
+    Args { word, markdown, compatibility, of, config, set, origins }: Args,
+    comm: &Comm,
+) -> Result<()> {
     let text = match of {
         Some(params) => {
             let config = ParameterOptions { params, config, set, output: None }.load(comm)?;
@@ -44,6 +51,7 @@ pub fn run(Args { word, markdown, of, config, set, origins }: Args, comm: &Comm)
             notes + &if origins { config.full_log() } else { config.to_toml() }
         }
         None if markdown => orrery_sim::registry().markdown_reference(),
+        None if compatibility => orrery_sim::matrix().markdown(),
         None => orrery_sim::registry().listing(&word.unwrap_or_default())?,
     };
     if comm.is_root() {
@@ -59,5 +67,12 @@ mod tests {
         let page = include_str!("../../../../docs/parameter-reference.md");
         let remedy = "run `cargo run -- params --markdown > docs/parameter-reference.md`";
         assert!(page == orrery_sim::registry().markdown_reference(), "{remedy}");
+    }
+
+    #[test]
+    fn the_page_on_compatibility_is_current() {
+        let page = include_str!("../../../../docs/compatibility.md");
+        let remedy = "run `cargo run -- params --compatibility > docs/compatibility.md`";
+        assert!(page == orrery_sim::matrix().markdown(), "{remedy}");
     }
 }

@@ -63,6 +63,7 @@ fn continuation(parameters: &ParameterOptions, name: &Path, comm: &Comm) -> Resu
     let mut overrides = vec![
         format!("run.initial_conditions={}", files[0].display()),
         "ics.generate=false".into(),
+        "mhd.seed.enabled=false".into(),
         format!("time.begin={:?}", header.time),
         format!("output.skip_until={skip_until:?}"),
         format!("output.first_number={first_number}"),

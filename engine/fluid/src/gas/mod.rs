@@ -20,6 +20,11 @@ use rayon::prelude::*;
 use self::parameters::Settings;
 pub(crate) use self::search::Search;
 
+/// The fastest that a diffusion between neighbours evens out differences, over the sum of a particle's
+/// couplings, in each dimension. On a line the neighbours can all be opposite to it; in space they mostly
+/// average out.
+pub(crate) const FASTEST_DAMPING: [f64; 3] = [2.0, 1.5, 1.25];
+
 /// The drift factor over which the density and support radius of a particle in `bin` are out of date
 /// at `instant`, once the density loop has run.
 #[inline(always)]

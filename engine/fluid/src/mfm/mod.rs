@@ -14,6 +14,7 @@ mod riemann;
 
 use anyhow::Result;
 use orrery_math::rows;
+use orrery_module::compatibility::{Bond, Feature};
 use orrery_module::{
     Citation, GasRates, Kick, Made, Module, Outline, Provider, Start, Step, World, literature,
 };
@@ -27,14 +28,22 @@ use self::exchange::{Account, Thermal};
 use self::gradient::Cell;
 use self::parameters::Settings;
 use crate::gas::parameters::{SOLVER, Solver};
-use crate::gas::{self, Smoothing};
+use crate::gas::{self, FASTEST_DAMPING, Smoothing};
 
 /// The entry of MFM in the list of modules.
-pub const PROVIDER: Provider = Provider { declarations: &[parameters::DECLARATIONS], make: Mfm::make };
+pub const PROVIDER: Provider =
+    Provider { declarations: &[parameters::DECLARATIONS], features: FEATURES, make: Mfm::make };
 
-/// The fastest that faces can even out differences between neighbours, over `Σ |A| v_sig / (4 V)`, in each
-/// dimension. On a line the neighbours can all be opposite to a particle; in space they mostly average out.
-const FASTEST_DAMPING: [f64; 3] = [2.0, 1.5, 1.25];
+const FEATURES: &[Feature] = &[Feature {
+    name: "MFM",
+    request: |config| (config.get(&SOLVER) == Solver::Mfm).then(|| config.describe(&SOLVER)),
+    keys: "mfm.",
+    relations: &[
+        (Bond::Excludes, "SPH", "the gas has one solver"),
+        (Bond::Joins, "self-gravity", "thermal energies are booked in a freely falling frame"),
+        (Bond::Joins, "expansion", "it works in comoving variables"),
+    ],
+}];
 
 /// The MFM solver.
 struct Mfm {
@@ -145,6 +154,7 @@ impl Module for Mfm {
 
     /// The Courant condition `Δt = 2 C h / v_sig`, the same limit on the relative change of the volume, and
     /// the stability of the predictor and corrector, which need `Δt` times the fastest damping below one.
+    /// The couplings of a particle add up to `Σ |A| v_sig / (4 V)`.
     fn limit_steps(&self, world: &World, step: &Step, limits: &mut [f64]) {
         let (gas, instant, smoothing) = (&world.particles.gas, &step.instant, &self.smoothing);
         let (comoving, velocity_factor) =

@@ -1,3 +1,197 @@
-//! Magnetohydrodynamics.
+//! Magnetohydrodynamics for SPH (Price & Monaghan 2005, MNRAS 364, 384; Dolag & Stasyszyn 2009, MNRAS 398, 1678).
+//!
+//! The gas carries the comoving field `a² B / sqrt(μ0)`, in which the induction equation has no term for the
+//! expansion. Its terms join the force loop of SPH, which owns this module.
 
+pub(crate) mod features;
+mod output;
+mod pair;
 pub mod parameters;
+mod rates;
+pub mod seeding;
+
+use anyhow::{Result, bail, ensure};
+use bytemuck::{Pod, Zeroable};
+use orrery_config::Dialect;
+use orrery_math::rows;
+use orrery_math::vector::squared_length;
+use orrery_module::{Citation, Kick, Observed, Outline, Step, World, literature};
+use orrery_particles::column::Column;
+use orrery_particles::field::{self, Field};
+use orrery_particles::state::{Gas, Magnetic, Particles};
+use orrery_particles::timeline::Instant;
+
+use self::parameters::{Scheme, Settings, Trigger};
+use crate::sph::modern::parameters::Viscosity;
+
+/// What a gas particle carries besides the field. Derivatives are those of the comoving field.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+struct State {
+    /// The cleaning scalar in the middle of the step: `a³ ψ` in Dedner's scheme and `a² ψ / c` in Tricco's,
+    /// over `sqrt(μ0)`.
+    scalar: f64,
+    /// Its rate per unit drift factor.
+    scalar_rate: f64,
+    /// The strength of the artificial dissipation.
+    alpha: f32,
+    divergence: f32,
+    curl: [f32; 3],
+    /// The gradient of `a³ ψ`.
+    gradient: [f32; 3],
+}
+
+/// What the force pass has found for an active particle.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Change {
+    /// The rate of the field per unit drift factor.
+    rate: [f64; 3],
+    state: State,
+    /// The inverse of the longest drift factor over which diffusion and cleaning are stable.
+    pace: f64,
+}
+
+/// The magnetic part of the SPH solver.
+pub(crate) struct Mhd {
+    settings: Settings,
+    /// The factor by which the divergence raises the artificial viscosity.
+    viscosity_source: f64,
+    /// What the user calls the switch of the seed field.
+    seed_switch: String,
+    states: Vec<State>,
+    /// The rate per unit drift factor of each particle's dipole; empty without supernovae.
+    dipoles: Vec<[f32; 3]>,
+    /// The [`Change::pace`] of each active particle.
+    paces: Vec<f64>,
+}
+
+impl Mhd {
+    /// Checks the parameters. Absent in a run without a field.
+    pub fn new(
+        Outline { config, settings: core, .. }: Outline,
+        viscosity: Viscosity,
+    ) -> Result<Option<Self>> {
+        let Some(settings) = Settings::new(config, core)? else { return Ok(None) };
+        let is_usual = config.dialect() == Dialect::OpenGadget3
+            && [Viscosity::Av2, Viscosity::Av3].contains(&viscosity)
+            && settings.cleaning.is_some_and(|cleaning| cleaning.scheme == Scheme::Tricco);
+        let viscosity_source = settings.viscosity_source.unwrap_or(is_usual.into());
+        ensure!(
+            viscosity_source == 0.0 || ![Viscosity::Constant, Viscosity::Av0].contains(&viscosity),
+            "mhd.viscosity_source (DIVB_TO_ALPHA) acts on the viscosities av1 to av3 only; remove it, or choose one"
+        );
+        let (seed_switch, (states, dipoles, paces)) = (config.name(&parameters::UNIFORM), Default::default());
+        Ok(Some(Self { settings, viscosity_source, seed_switch, states, dipoles, paces }))
+    }
+
+    pub fn description(&self) -> String {
+        let Settings { dissipation, cleaning, resistivity, supernovae, .. } = self.settings;
+        let mut parts = vec![
+            cleaning.map_or("no cleaning".into(), |cleaning| format!("{:?} cleaning", cleaning.scheme)),
+            match dissipation.trigger {
+                Trigger::Constant if dissipation.alpha == 0.0 => "no dissipation".into(),
+                Trigger::Constant => format!("dissipation {}", dissipation.alpha),
+                _ => format!("dissipation up to {}", dissipation.alpha),
+            },
+        ];
+        parts.extend((resistivity > 0.0).then(|| format!("resistivity {resistivity}")));
+        parts.extend(supernovae.map(|_| "seeding by supernovae".into()));
+        format!("; magnetic field with {}", parts.join(", "))
+    }
+
+    pub fn citations(&self) -> impl Iterator<Item = Citation> {
+        let scheme = self.settings.cleaning.map(|cleaning| cleaning.scheme);
+        [
+            (true, literature::PRICE_MONAGHAN_2005),
+            (true, literature::DOLAG_STASYSZYN_2009),
+            (true, literature::BORVE_2001),
+            (scheme.is_some(), literature::DEDNER_2002),
+            (scheme == Some(Scheme::Dedner), literature::STASYSZYN_2013),
+            (scheme == Some(Scheme::Tricco), literature::TRICCO_PRICE_2012),
+            (self.settings.resistivity > 0.0, literature::BONAFEDE_2011),
+            (self.settings.supernovae.is_some(), literature::BECK_2013),
+        ]
+        .into_iter()
+        .filter_map(|(is_used, citation)| is_used.then_some(citation))
+    }
+
+    pub fn prepare(&mut self, gas: &mut Gas) {
+        let state = State { alpha: self.settings.dissipation.first_alpha as f32, ..State::default() };
+        (gas.magnetic, self.states) = (Some(vec![Magnetic::default(); gas.len()]), vec![state; gas.len()]);
+        self.dipoles = self.settings.supernovae.map_or(Vec::new(), |_| vec![[0.0; 3]; gas.len()]);
+    }
+
+    pub fn initial_fields(&self) -> Vec<Field> {
+        Vec::from_iter(self.settings.seed.is_none().then_some(field::MAGNETIC_FIELD))
+    }
+
+    pub fn initialise(&mut self, world: &mut World, given: &Observed) -> Result<()> {
+        let a = if world.timeline.is_comoving() { world.timeline.time(0) } else { 1.0 };
+        let comoving = |field: [f64; 3]| field.map(|part| part * a * a / self.settings.field_unit);
+        let all = world.particles.gas.magnetic.iter_mut().flatten();
+        match (self.settings.seed, given.get(&field::MAGNETIC_FIELD)) {
+            (Some(seed), _) => all.for_each(|own| own.field = comoving(seed)),
+            (None, Some(values)) => {
+                all.zip(values.as_chunks().0).for_each(|(own, &field)| own.field = comoving(field))
+            }
+            (None, None) if self.settings.supernovae.is_some() => {}
+            (None, None) => bail!(
+                "the initial conditions hold no MagneticField (BFLD); add one, or set {} for a uniform seed field",
+                self.seed_switch
+            ),
+        }
+        Ok(())
+    }
+
+    pub fn columns(&mut self) -> Vec<Column<'_>> {
+        let mut columns = vec![Column::gas("mhd_state", &mut self.states)];
+        columns.extend(self.settings.supernovae.map(|_| Column::gas("mhd_dipole", &mut self.dipoles)));
+        columns
+    }
+
+    /// The cleaning scalar at `instant`.
+    #[inline(always)]
+    fn scalar_at(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
+        let (state, bin) = (&self.states[gas], particles.bin[particles.gas.particle[gas] as usize]);
+        state.scalar + state.scalar_rate * instant.step(bin).since_middle.drift
+    }
+
+    /// What `h |div B| / |B|` adds to the strength of the artificial viscosity.
+    pub fn viscosity(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
+        let strength = squared_length(particles.magnetic_field_at(instant, gas)).sqrt();
+        let error = particles.gas.support[gas] * f64::from(self.states[gas].divergence.abs());
+        if strength > 0.0 { self.viscosity_source * error / strength } else { 0.0 }
+    }
+
+    /// Makes `changes` the rates of the active gas.
+    pub fn adopt(&mut self, gas: &mut Gas, step: &Step, changes: &[Change]) {
+        let rows = (gas.magnetic.as_deref_mut().unwrap_or_default(), &mut self.states[..]);
+        rows::update(rows, &step.active.gas, |place, (magnetic, state)| {
+            (magnetic.rate, *state) = (changes[place].rate, changes[place].state);
+        });
+        let is_sound =
+            |change: &Change| (change.rate.iter().sum::<f64>() + change.state.scalar_rate).is_finite();
+        self.paces =
+            changes.iter().map(|change| if is_sound(change) { change.pace } else { f64::NAN }).collect();
+    }
+
+    /// The Courant condition on the cleaning waves, and the stability of their damping and of the diffusion.
+    pub fn limit_steps(&self, step: &Step, limits: &mut [f64]) {
+        let span_per_drift =
+            step.instant.scale_factor * step.instant.scale_factor * step.instant.span_per_time();
+        rows::update(limits, &step.active.gas_places, |place, limit| {
+            orrery_module::lower_limit(limit, span_per_drift / self.paces[place]);
+        });
+    }
+
+    pub fn kick(&mut self, Particles { gas, bin, .. }: &mut Particles, kick: &Kick) {
+        let (kicked, rows) =
+            (kick.particles, (gas.magnetic.as_deref_mut().unwrap_or_default(), &mut self.states[..]));
+        rows::update(rows, &kicked.gas, |place, (Magnetic { field, rate }, state)| {
+            let place = kicked.gas_places[place] as usize;
+            let drift = kick.factors(bin[kicked.all[place] as usize], kick.bins[place]).drift;
+            (0..3).for_each(|axis| field[axis] += rate[axis] * drift);
+            state.scalar += state.scalar_rate * drift;
+        });
+    }
+}

@@ -12,6 +12,7 @@ mod slopes;
 use anyhow::Result;
 use orrery_config::{Codes, Parameter};
 use orrery_math::rows::GRAIN;
+use orrery_module::compatibility::{Bond, Feature, switched};
 use orrery_module::{Citation, Made, Module, Observed, Outline, Provider, Start, World, literature};
 use orrery_particles::field::{self, Field, GAS, KINDS};
 use orrery_particles::timeline::Instant;
@@ -33,7 +34,19 @@ static ENABLED: Parameter<bool> = Parameter::switch(
 .leaves_results();
 
 /// The entry of the shock finder in the list of modules.
-pub const PROVIDER: Provider = Provider { declarations: &[&[&ENABLED.declaration]], make: ShockFinder::make };
+pub const PROVIDER: Provider =
+    Provider { declarations: &[&[&ENABLED.declaration]], features: FEATURES, make: ShockFinder::make };
+
+const FEATURES: &[Feature] = &[Feature {
+    name: "the shock finder",
+    request: |config| switched(config, &ENABLED),
+    keys: "",
+    relations: &[
+        (Bond::Joins, "SPH", "it reads what a snapshot holds"),
+        (Bond::Joins, "MFM", "it reads what a snapshot holds"),
+        (Bond::Joins, "MHD", "it adds the Alfvén Mach number and the obliquity"),
+    ],
+}];
 
 /// The least search radius, in mean spacings. With fewer neighbours, the ringing behind a shock splits its zone.
 const LEAST_SPACINGS: f64 = 3.0;

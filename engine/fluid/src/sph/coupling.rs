@@ -7,11 +7,25 @@ use orrery_particles::timeline::Instant;
 use rayon::prelude::*;
 
 use super::Sph;
+use super::force::Rates;
 use super::modern::power;
 use super::passes::ENTROPY_ITERATIONS;
+use crate::mhd;
 
 /// In pressure-entropy SPH, new energies are met to this relative error: that of the smoothed pressure.
 const ENERGY_TOLERANCE: f64 = 1e-6;
+
+/// What the force pass has found for the active gas, until it is adopted.
+#[derive(Default)]
+pub struct Found {
+    /// In the tree's units.
+    pub rates: Vec<Rates>,
+    /// In pressure-entropy SPH, the factor on the heating of each.
+    pub heat_shares: Vec<f32>,
+    pub magnetic: Vec<mhd::Change>,
+    /// The inverse of the tree's unit of length.
+    pub per_length: f64,
+}
 
 impl Solver for Sph {
     fn energy<'a>(
@@ -24,11 +38,12 @@ impl Solver for Sph {
     }
 
     fn adopt_rates(&mut self, Particles { gas, .. }: &mut Particles, step: &Step, more: Vec<GasRates>) {
-        let (found, shares) = (std::mem::take(&mut self.found), std::mem::take(&mut self.heat_shares));
-        let (active, per_length, gamma) = (&step.active.gas, self.per_length, self.settings.gamma);
+        let Found { rates, heat_shares, magnetic, per_length } = std::mem::take(&mut self.found);
+        self.mhd.iter_mut().for_each(|mhd| mhd.adopt(gas, step, &magnetic));
+        let (active, gamma) = (&step.active.gas, self.settings.gamma);
         let rows = (&mut gas.acceleration[..], &mut gas.entropy_rate[..], &mut self.signal_speed[..]);
         rows::update(rows, active, |place, (acceleration, entropy_rate, signal_speed)| {
-            let (rates, share) = (&found[place], shares.get(place).copied().unwrap_or(1.0));
+            let (rates, share) = (&rates[place], heat_shares.get(place).copied().unwrap_or(1.0));
             let (mut push, mut heating) =
                 (rates.acceleration.map(f64::from), f64::from(rates.heating * share));
             if let Some(more) = more.get(place) {

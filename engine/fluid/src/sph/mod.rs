@@ -4,15 +4,18 @@
 //! Densities and lengths are comoving, `P = A ρ^γ`, and velocities are `a² dx/dt`.
 
 mod coupling;
-mod force;
-mod modern;
+pub(crate) mod force;
+pub(crate) mod modern;
 pub mod parameters;
 mod passes;
 
 use anyhow::{Result, ensure};
 use orrery_math::kernel::Kernel;
 use orrery_math::rows;
-use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Start, Step, World, literature};
+use orrery_module::compatibility::{Bond, Feature};
+use orrery_module::{
+    Citation, Kick, Made, Module, Observed, Outline, Provider, Start, Step, World, literature,
+};
 use orrery_particles::activity::Selection;
 use orrery_particles::column::Column;
 use orrery_particles::field::{Field, GAS, KINDS};
@@ -23,6 +26,7 @@ use orrery_space::domain::Layout;
 use self::parameters::Viscosity;
 use crate::gas::parameters::{SOLVER, Settings, Solver};
 use crate::gas::{self, Smoothing, density, staleness};
+use crate::mhd::{self, Mhd};
 
 /// What the density loop leaves for the force loop and the kick.
 #[repr(C)]
@@ -42,9 +46,32 @@ pub const PROVIDER: Provider = Provider {
         gas::parameters::DECLARATIONS,
         parameters::DECLARATIONS,
         modern::parameters::DECLARATIONS,
+        mhd::parameters::DECLARATIONS,
+        mhd::seeding::DECLARATIONS,
     ],
+    features: FEATURES,
     make: Sph::make,
 };
+
+const FEATURES: &[Feature] = &[
+    Feature {
+        name: "SPH",
+        request: |config| (config.get(&SOLVER) == Solver::Sph).then(|| config.describe(&SOLVER)),
+        keys: "sph.",
+        relations: &[
+            (Bond::Joins, "self-gravity", "gravity limits the artificial conduction"),
+            (Bond::Joins, "expansion", "the viscosity sees the Hubble flow"),
+        ],
+    },
+    modern::parameters::PRESSURE_ENTROPY_FEATURE,
+    modern::parameters::MULTIPHASE_FEATURE,
+    mhd::features::MHD,
+    mhd::features::SEED,
+    mhd::features::DISSIPATION,
+    mhd::features::CLEANING,
+    mhd::features::RESISTIVITY,
+    mhd::features::SUPERNOVAE,
+];
 
 /// The SPH solver.
 struct Sph {
@@ -62,12 +89,8 @@ struct Sph {
     switches: Vec<modern::Switches>,
     /// Empty but in pressure-entropy SPH.
     heat: Vec<modern::Heat>,
-    /// The new rates of the active gas, in the tree's units, until they are adopted.
-    found: Vec<force::Rates>,
-    /// Meanwhile, in pressure-entropy SPH, the factor on the heating of each.
-    heat_shares: Vec<f32>,
-    /// The inverse of the tree's unit of length.
-    per_length: f64,
+    mhd: Option<Mhd>,
+    found: coupling::Found,
 }
 
 impl Sph {
@@ -75,11 +98,6 @@ impl Sph {
         let (config, modern) = (outline.config, modern::parameters::Settings::new(outline.config)?);
         let Some(smoothing) = Smoothing::new(outline)? else { return Ok(None) };
         if config.get(&SOLVER) != Solver::Sph {
-            ensure!(
-                !modern.is_some_and(|modern| modern.pressure_entropy || modern.contrast.is_some()),
-                "{} does not go with pressure-entropy SPH or its multiphase decoupling; choose one of them",
-                config.describe(&SOLVER)
-            );
             return Ok(None);
         }
         let (settings, kernel, viscosity) = (smoothing.settings, smoothing.kernel, Viscosity::new(config));
@@ -95,9 +113,8 @@ impl Sph {
             signal_speed,
             switches,
             heat,
-            found: Vec::new(),
-            heat_shares: Vec::new(),
-            per_length: 1.0,
+            mhd: Mhd::new(outline, config.get(&modern::parameters::VISCOSITY))?,
+            found: Default::default(),
         })))
     }
 
@@ -140,8 +157,9 @@ impl Module for Sph {
         let (viscosity, more) = self
             .modern
             .map_or((self.viscosity.alpha, String::new()), |modern| (modern.alpha, modern.description()));
+        let magnetic = self.mhd.as_ref().map_or(String::new(), Mhd::description);
         format!(
-            "{formulation} SPH, {kernel} kernel, {neighbours} neighbours, gamma {gamma:.4}, viscosity {viscosity}{more}"
+            "{formulation} SPH, {kernel} kernel, {neighbours} neighbours, gamma {gamma:.4}, viscosity {viscosity}{more}{magnetic}"
         )
     }
 
@@ -150,14 +168,16 @@ impl Module for Sph {
             vec![literature::SPRINGEL_HERNQUIST_2002, literature::MONAGHAN_1997, literature::BALSARA_1995];
         citations.extend(self.kernel.is_wendland().then_some(literature::DEHNEN_ALY_2012));
         citations.extend(self.modern.iter().flat_map(|modern| modern.citations()));
+        citations.extend(self.mhd.iter().flat_map(Mhd::citations));
         citations
     }
 
     fn memory(&self, totals: &[u64; KINDS]) -> u64 {
-        self.modern.map_or(290, |_| 410) * totals[usize::from(GAS)]
+        (self.modern.map_or(290, |_| 410) + self.mhd.as_ref().map_or(0, |_| 310)) * totals[usize::from(GAS)]
     }
 
     fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()> {
+        self.mhd.iter_mut().for_each(|mhd| mhd.prepare(&mut world.particles.gas));
         let particles = &world.particles;
         self.start = start.unwrap_or_default();
         self.closure = vec![Closure::default(); particles.gas.len()];
@@ -176,6 +196,14 @@ impl Module for Sph {
         }))
     }
 
+    fn initial_fields(&self) -> Vec<Field> {
+        self.mhd.as_ref().map_or(Vec::new(), Mhd::initial_fields)
+    }
+
+    fn initialise(&mut self, world: &mut World, given: &Observed) -> Result<()> {
+        self.mhd.as_mut().map_or(Ok(()), |mhd| mhd.initialise(world, given))
+    }
+
     fn columns(&mut self) -> Vec<Column<'_>> {
         let smooths_pressure = self.smooths_pressure();
         let mut columns = vec![
@@ -184,6 +212,7 @@ impl Module for Sph {
         ];
         columns.extend(self.modern.map(|_| Column::gas("sph_switches", &mut self.switches)));
         columns.extend(smooths_pressure.then(|| Column::gas("sph_heat", &mut self.heat)));
+        columns.extend(self.mhd.iter_mut().flat_map(Mhd::columns));
         columns
     }
 
@@ -210,6 +239,7 @@ impl Module for Sph {
 
     /// The Courant condition `Δt = 2 C h / v_sig`, in physical quantities.
     fn limit_steps(&self, world: &World, step: &Step, limits: &mut [f64]) {
+        self.mhd.iter().for_each(|mhd| mhd.limit_steps(step, limits));
         let (gas, instant) = (&world.particles.gas, &step.instant);
         let comoving = self.smoothing.span_per_crossing(instant);
         rows::update(limits, &step.active.gas_places, |place, limit| {
@@ -223,6 +253,7 @@ impl Module for Sph {
     }
 
     fn kick(&mut self, world: &mut World, kick: &Kick) {
+        self.mhd.iter_mut().for_each(|mhd| mhd.kick(&mut world.particles, kick));
         let (particles, kicked, gamma) = (&mut world.particles, kick.particles, self.settings.gamma);
         let old_bin = |place: usize| particles.bin[kicked.all[kicked.gas_places[place] as usize] as usize];
         // A woken particle's density and support radius are carried to the start of its new step.
@@ -260,12 +291,17 @@ impl Module for Sph {
         self.smoothing.update_tree(world, kicked, instant);
     }
 
+    fn snapshot_fields(&self) -> Vec<Field> {
+        self.mhd.as_ref().map_or(Vec::new(), Mhd::fields)
+    }
+
     fn observe(&mut self, world: &World, instant: &Instant, field: &Field) -> Result<Option<Vec<f64>>> {
         let (particles, energy_factor) = (&world.particles, self.energy_factor(instant));
         let energy = |gas: usize| {
             (self.pressure_per_density(particles, instant, gas) * energy_factor)
                 .max(self.settings.min_specific_energy)
         };
-        Ok(self.smoothing.observe(particles, instant, field, energy))
+        let magnetic = || self.mhd.as_ref()?.observe(particles, instant, field);
+        Ok(self.smoothing.observe(particles, instant, field, energy).or_else(magnetic))
     }
 }

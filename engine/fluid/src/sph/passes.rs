@@ -9,6 +9,7 @@ use orrery_space::neighbours::{Neighbourhood, Sample, Within};
 use orrery_space::tree::{Scales, Tree};
 
 use super::Sph;
+use super::coupling::Found;
 use super::force::{self, ForceLoop};
 use crate::gas::density::{self, Decoupling, Fit, Sums};
 use crate::gas::{Search, hubble_flow, staleness};
@@ -199,16 +200,19 @@ impl Sph {
             velocity_factor: self.smoothing.velocity_factor(instant) as f32,
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[active.gas[place] as usize]);
-        let ((rates, heat_shares), woken) = match &self.modern {
+        let (mut found, woken) = match &self.modern {
             Some(modern) => self.modern_rates(modern, (world, tree, step), force_loop, sample),
             None => {
                 let neighbourhood = Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample);
                 let (rates, woken) = neighbourhood.evaluate(&force_loop);
-                ((rates, Vec::new()), woken)
+                (Found { rates, per_length, ..Found::default() }, woken)
             }
         };
         step.wakeups
             .extend(woken.into_iter().map(|(place, sleeper)| (active.gas_places[place] as usize, sleeper)));
-        (self.found, self.heat_shares, self.per_length) = (rates, heat_shares, per_length);
+        if let Some(mhd) = &mut self.mhd {
+            mhd.seed(&self.smoothing, (world, tree, step), &mut found.magnetic);
+        }
+        self.found = found;
     }
 }

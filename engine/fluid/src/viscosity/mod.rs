@@ -3,4 +3,4 @@
 use orrery_module::Provider;
 
 /// The entry of viscosity in the list of modules.
-pub const PROVIDER: Provider = Provider { declarations: &[], make: |_| Ok(None) };
+pub const PROVIDER: Provider = Provider { declarations: &[], features: &[], make: |_| Ok(None) };

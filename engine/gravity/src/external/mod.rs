@@ -3,10 +3,9 @@
 mod parameters;
 mod profile;
 
-use anyhow::{Result, ensure};
-use orrery_config::background::COMOVING;
-use orrery_config::settings::region::PERIODIC;
+use anyhow::Result;
 use orrery_math::rows::{self, GRAIN};
+use orrery_module::compatibility::{Bond, Feature};
 use orrery_module::{Citation, Made, Module, Outline, Provider, Start, Step, World, literature};
 use orrery_particles::field::{self, Field, KINDS};
 use orrery_particles::timeline::Instant;
@@ -16,7 +15,19 @@ use self::profile::Profile;
 
 /// The entry of the static potentials in the list of modules. It must follow that of self-gravity, to whose
 /// accelerations it adds.
-pub const PROVIDER: Provider = Provider { declarations: &[parameters::DECLARATIONS], make: Potentials::make };
+pub const PROVIDER: Provider =
+    Provider { declarations: &[parameters::DECLARATIONS], features: FEATURES, make: Potentials::make };
+
+const FEATURES: &[Feature] = &[Feature {
+    name: "a static potential",
+    request: |config| config.first_given(parameters::DECLARATIONS).map(str::to_owned),
+    keys: "",
+    relations: &[
+        (Bond::Excludes, "a periodic box", "the potentials have no images, and need open boundaries"),
+        (Bond::Excludes, "expansion", "they are fixed in physical coordinates"),
+        (Bond::Joins, "self-gravity", "the accelerations add up"),
+    ],
+}];
 
 struct Potentials {
     profiles: Vec<Profile>,
@@ -27,15 +38,8 @@ struct Potentials {
 impl Potentials {
     fn make(Outline { config, settings: core, .. }: Outline) -> Made {
         let profiles = parameters::profiles(config, core.units.gravitational_constant)?;
-        let Some(first) = profiles.first() else { return Ok(None) };
-        for switch in [&PERIODIC, &COMOVING] {
-            ensure!(
-                !config.get(switch),
-                "the static {} needs open boundaries and physical coordinates, but {}; turn that off, or remove \
-                 the table `potential`",
-                first.name(),
-                config.describe(switch)
-            );
+        if profiles.is_empty() {
+            return Ok(None);
         }
         let (step_angle, has_self_gravity) =
             (config.get(&parameters::STEP_ANGLE), config.get(&crate::parameters::ENABLED));

@@ -6,6 +6,7 @@ mod cosmology;
 mod forces;
 mod gas;
 mod mfm;
+mod mhd;
 mod potentials;
 mod refusals;
 mod schemes;

@@ -55,3 +55,31 @@ fn particles_that_cannot_be_integrated() {
     is_refused(changed(|particle| particle.energy = 1e33), &["particle", "never end"]);
     is_refused(changed(|particle| particle.energy = 1e60), &["particle", "not finite"]);
 }
+
+#[test]
+fn physics_that_does_not_go_together() {
+    let case = blast(16, 2);
+    is_refused(
+        case.with("MAGNETIC gas.solver=mfm"),
+        &["MHD does not go with MFM", "Riemann", "MAGNETIC", "gas.solver"],
+    );
+    is_refused(case.with("MAGNETIC CS_DECOUPLING"), &["multiphase", "CS_DECOUPLING"]);
+    is_refused(
+        case.with("USE_PRESSURE_ENTROPY_SPH USE_MESHLESS_FINITE_MASS"),
+        &["pressure-entropy SPH does not go"],
+    );
+    is_refused(case.with("MAGNETIC MAGNETIC_DIFFUSION"), &["MagneticEta"]);
+    is_refused(case.with("MAGNETIC MAGNETIC_SN_SEEDING"), &["three dimensions"]);
+    is_refused(case.with("MAGNETIC DIVB_TO_ALPHA=2"), &["av1 to av3"]);
+}
+
+#[test]
+fn the_parameters_of_physics_that_is_off_are_named() {
+    let notes = |overrides: &[&str]| {
+        orrery_sim::matrix()
+            .notes(&orrery_config::Config::with_overrides(&orrery_sim::registry(), overrides).unwrap())
+    };
+    assert_eq!(notes(&["BiniX=1", "MU0_UNITY"]), ["No effect (without MHD): MU0_UNITY, BiniX."]);
+    assert_eq!(notes(&["MAGNETIC", "MagneticEta=1"]), ["No effect (without resistivity): MagneticEta."]);
+    assert!(notes(&["mhd.enabled=true", "mhd.seed.x=1", "mhd.cleaning.scheme=none"]).is_empty());
+}

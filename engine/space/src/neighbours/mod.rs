@@ -107,6 +107,29 @@ pub struct Neighbourhood<'a, R> {
     entry_ends: Vec<(usize, usize)>,
 }
 
+/// The search radii of `targets` in the tree's units, their groups and the query of each, whose ghosts it
+/// imports. Collective.
+fn import(
+    comm: &Comm,
+    simd: Simd,
+    tree: &mut Tree,
+    targets: &[u32],
+    (within, radius): (Within, &(dyn Fn(usize) -> f64 + Sync)),
+) -> (Vec<f32>, Vec<Group>, Vec<Query>) {
+    let (metric, per_length) = (*tree.metric(), 1.0 / tree.scales().length);
+    let places = (0..targets.len()).into_par_iter().with_min_len(2048);
+    let radii: Vec<f32> = places.map(|place| (radius(place) * per_length) as f32).collect();
+    let groups = tree.groups(targets, MAX_WIDTH, GROUP_SPAN);
+    let query = |group: &Group| Query {
+        region: Region::around(&metric, targets[group.clone()].iter().map(|&index| tree.point(index))),
+        radius: radii[group.clone()].iter().copied().fold(0.0, Real::max),
+        mutual: f32::from(within == Within::EitherRadius),
+    };
+    let queries: Vec<Query> = groups.par_iter().with_min_len(64).map(query).collect();
+    tree.import(comm, simd, &queries);
+    (radii, groups, queries)
+}
+
 impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
     /// Finds the neighbours of the tree's particles at the increasing indices `targets`, where the
     /// target at each place in that list searches to `radius(place)` in code units. `sample` is called
@@ -121,16 +144,7 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
     ) -> Self {
         const { assert!(size_of::<Entry<R>>() == size_of::<Site>() + size_of::<R>()) };
         let (metric, per_length) = (*tree.metric(), 1.0 / tree.scales().length);
-        let places = (0..targets.len()).into_par_iter().with_min_len(2048);
-        let radii: Vec<f32> = places.map(|place| (radius(place) * per_length) as f32).collect();
-        let groups = tree.groups(targets, MAX_WIDTH, GROUP_SPAN);
-        let query = |group: &Group| Query {
-            region: Region::around(&metric, targets[group.clone()].iter().map(|&index| tree.point(index))),
-            radius: radii[group.clone()].iter().copied().fold(0.0, Real::max),
-            mutual: f32::from(within == Within::EitherRadius),
-        };
-        let queries: Vec<Query> = groups.par_iter().with_min_len(64).map(query).collect();
-        tree.import(comm, simd, &queries);
+        let (radii, groups, queries) = import(comm, simd, tree, targets, (within, &radius));
         let tree = &*tree;
         let mut candidates = Candidates::find(simd, tree, &queries);
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
+use orrery_math::rows;
 
 use super::Tree;
 
@@ -42,8 +42,11 @@ pub fn for_each_batch<T: Send, R: Send>(
     for (number, batch) in groups.chunks(size).enumerate() {
         let (first, end, own) = (row(batch[0].start), row(batch[batch.len() - 1].end - 1) + 1, results);
         let own = own[first - taken..].split_at_mut(end - first);
-        batches.push((number * size..number * size + batch.len(), first, own.0));
+        batches.push((number * size..number * size + batch.len(), first, own.0, None));
         (results, taken) = (own.1, end);
     }
-    batches.into_par_iter().with_max_len(1).map(|(numbers, first, own)| work(numbers, first, own)).collect()
+    rows::each(&mut batches, &|(numbers, first, own, result)| {
+        *result = Some(work(numbers.clone(), *first, own))
+    });
+    batches.into_iter().filter_map(|(.., result)| result).collect()
 }

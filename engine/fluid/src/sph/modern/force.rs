@@ -9,7 +9,7 @@ use orrery_math::vector::Vec3;
 use orrery_space::neighbours::{Batch, PairLoop};
 
 use crate::sph::density::{Decoupling, Phase};
-use crate::sph::force::{self, ForceLoop, Rates, Side};
+use crate::sph::force::{self, ForceLoop, Meeting, Rates, Side};
 
 /// What this loop needs beyond [`force::Record`].
 #[repr(C)]
@@ -68,15 +68,67 @@ pub struct Record {
     pub extra: [f32; 9],
 }
 
+/// The values of a [`Record`] that enter a pair term.
+pub type Gas<R> = (Side<R>, Extra<R>);
+
+impl Record {
+    #[inline(always)]
+    pub fn of_targets<V: Lanes, T>(batch: &Batch<V, T>, own: impl Fn(&T) -> &Self) -> Gas<V> {
+        let mut extra = [V::zero(); 9];
+        for field in 0..9 {
+            extra[field] = batch.targets(|record| own(record).extra[field]);
+        }
+        (Side::of_targets(batch, |record| &own(record).base), Extra::from_array(extra))
+    }
+
+    #[inline(always)]
+    pub fn splat<V: Lanes>(&self) -> Gas<V> {
+        let mut extra = [V::zero(); 9];
+        for field in 0..9 {
+            extra[field] = V::splat(self.extra[field]);
+        }
+        (Side::splat(&self.base), Extra::from_array(extra))
+    }
+}
+
 /// What passes from `j` to `i`, per unit mass of `j`.
-struct Exchange<R> {
+pub struct Exchange<R> {
     /// The acceleration away from `j`. Swapping the two changes no bit of it.
     push: R,
     /// The rate of `i`'s thermal energy per mass.
     heating: R,
     /// `s_j y_j^(γ-2) W(r, h_j)`: how much `j`'s energy rises with `s_i`.
     capacity: R,
-    signal_speed: R,
+    pub meeting: Meeting<R>,
+}
+
+/// The sums of the exchanges so far.
+pub struct Totals<V> {
+    acceleration: Vec3<V>,
+    heating: V,
+    capacity: V,
+    signal_speed: V,
+}
+
+impl<V: Lanes> Totals<V> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { acceleration: Vec3::zero(), heating: V::zero(), capacity: V::zero(), signal_speed: V::zero() }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, direction: Vec3<V>, exchange: &Exchange<V>, mass: V) {
+        self.acceleration = direction.mul_add(exchange.push * mass, self.acceleration);
+        self.heating = exchange.heating.mul_add(mass, self.heating);
+        self.capacity = exchange.capacity.mul_add(mass, self.capacity);
+        self.signal_speed = self.signal_speed.max(exchange.meeting.signal_speed);
+    }
+
+    /// The rates of each lane, with the sum of the masses times [`Exchange::capacity`].
+    #[inline(always)]
+    pub fn of_lanes(self) -> impl Iterator<Item = (Rates, f32)> {
+        Rates::of_lanes(self.acceleration, self.heating, self.signal_speed).zip(self.capacity.to_array())
+    }
 }
 
 /// Sums pressure, viscous and conductive terms.
@@ -97,12 +149,12 @@ impl ModernLoop {
     /// PASA 35, 31). Conduction adds `α_c (u_j - u_i) sqrt(|P_i - P_j| / ρ) (g_i + g_j) / (2 ρ)` to the
     /// heating (Price 2008, J. Comput. Phys. 227, 10040). Values without an index are means.
     #[inline(always)]
-    fn exchange<R: Real>(
+    pub fn exchange<R: Real>(
         &self,
         direction: Vec3<R>,
         distance: R,
-        (i, i_extra): &(Side<R>, Extra<R>),
-        (j, j_extra): &(Side<R>, Extra<R>),
+        (i, i_extra): &Gas<R>,
+        (j, j_extra): &Gas<R>,
     ) -> Exchange<R> {
         let (half, meeting) = (R::constant(0.5), self.base.meet(direction, distance, i, j));
         let pressure = meeting.slopes[0] * i.pressure_scale * (j_extra.weight - i_extra.correction)
@@ -138,8 +190,7 @@ impl ModernLoop {
                 + strength * speed * (meeting.gradient * per_density) * (j_extra.energy - i_extra.energy);
         }
         let capacity = -meeting.weights[1] * j.pressure_scale * (R::one() / j.inverse_support);
-        let exchange =
-            Exchange { push: pressure + viscous, heating, capacity, signal_speed: meeting.signal_speed };
+        let exchange = Exchange { push: pressure + viscous, heating, capacity, meeting };
         let Some(decoupling) = &self.decoupling else { return exchange };
         let (near, far) = (phase(i, i_extra), phase(j, j_extra));
         let coupled = !(decoupling.hides(direction, distance, &near, &far)
@@ -157,46 +208,31 @@ fn phase<R: Real>(side: &Side<R>, extra: &Extra<R>) -> Phase<R> {
 
 impl PairLoop for ModernLoop {
     type Record = Record;
-    /// With the sum of the masses times [`Exchange::capacity`].
     type Output = (Rates, f32);
 
     #[inline(always)]
     fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [(Rates, f32)]) {
-        let mut extra = [V::zero(); 9];
-        for field in 0..9 {
-            extra[field] = batch.targets(|record| record.extra[field]);
-        }
-        let targets = (Side::of_targets(batch, |record| &record.base), Extra::from_array(extra));
-        let (mut acceleration, [mut heating, mut capacity, mut signal_speed]) =
-            (Vec3::zero(), [V::zero(); 3]);
+        let (targets, mut totals) = (Record::of_targets(batch, |record| record), Totals::new());
         for number in 0..batch.count() {
             let pair = batch.pair(number);
-            for field in 0..9 {
-                extra[field] = V::splat(pair.record.extra[field]);
-            }
-            let neighbour = (Side::splat(&pair.record.base), Extra::from_array(extra));
-            let (exchange, mass) =
-                (self.exchange(pair.direction, pair.distance, &targets, &neighbour), neighbour.0.mass);
-            acceleration = pair.direction.mul_add(exchange.push * mass, acceleration);
-            (heating, capacity) =
-                (exchange.heating.mul_add(mass, heating), exchange.capacity.mul_add(mass, capacity));
-            signal_speed = signal_speed.max(exchange.signal_speed);
-            batch.signal(&pair, V::splat(pair.record.base.wake_speed).less(exchange.signal_speed));
+            let neighbour = pair.record.splat();
+            let exchange = self.exchange(pair.direction, pair.distance, &targets, &neighbour);
+            totals.add(pair.direction, &exchange, neighbour.0.mass);
+            batch.signal(&pair, V::splat(pair.record.base.wake_speed).less(exchange.meeting.signal_speed));
         }
-        let rates = Rates::of_lanes(acceleration, heating, signal_speed).zip(capacity.to_array());
-        outputs.iter_mut().zip(rates).for_each(|(output, rates)| *output = rates);
+        outputs.iter_mut().zip(totals.of_lanes()).for_each(|(output, rates)| *output = rates);
     }
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use orrery_math::kernel::{Kernel, KernelKind};
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
     use super::*;
 
-    fn particle(values: [f64; 20]) -> (Side<f64>, Extra<f64>) {
+    pub fn particle(values: [f64; 20]) -> Gas<f64> {
         let [
             x,
             y,

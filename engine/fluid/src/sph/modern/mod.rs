@@ -3,7 +3,7 @@
 //!
 //! Any of them adds a gradient pass between the density and force passes, and a wider force loop.
 
-mod force;
+pub mod force;
 pub(super) mod gradient;
 mod heat;
 pub mod parameters;
@@ -25,6 +25,7 @@ pub(super) use self::heat::{Heat, power};
 use self::parameters::{LEAST_QUADRATIC, Settings, Viscosity};
 use self::switches::Flow;
 use super::Sph;
+use super::coupling::Found;
 use super::force::{ForceLoop, Rates, Record};
 
 /// What the gradient pass leaves for the force pass and for the next step.
@@ -189,6 +190,7 @@ impl Sph {
                 signal_speed: f64::from(self.signal_speed[gas]) / velocity_factor,
                 hubble_flow,
                 shear_limiter,
+                magnetic_alpha: self.mhd.as_ref().map_or(0.0, |mhd| mhd.viscosity(particles, instant, gas)),
                 elapsed,
             };
             if step.is_first {
@@ -206,15 +208,14 @@ impl Sph {
         (self.closure, self.switches) = (closures, all_switches);
     }
 
-    /// The rates of the active gas with the factors on its heating, and the neighbours that it wakes, given
-    /// the plain loop and its records.
+    /// The rates of the active gas and the neighbours that it wakes, given the plain loop and its records.
     pub(super) fn modern_rates(
         &self,
         modern: &Settings,
         (world, tree, step): (&World, &mut Tree, &Step),
         base: ForceLoop,
         base_sample: impl Fn(usize) -> orrery_space::neighbours::Sample<Record> + Sync,
-    ) -> ((Vec<Rates>, Vec<f32>), Vec<(usize, Address)>) {
+    ) -> (Found, Vec<(usize, Address)>) {
         let (particles, instant, active, gamma) =
             (&world.particles, &step.instant, &step.active.gas, self.settings.gamma);
         let sample = |gas: usize| {
@@ -253,8 +254,15 @@ impl Sph {
             decoupling: self.decoupling(instant, tree.scales()),
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[active[place] as usize]);
-        let (sums, woken) =
-            Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample).evaluate(&pair_loop);
+        let ((sums, magnetic), woken) = match &self.mhd {
+            Some(mhd) => mhd.evaluate(&self.smoothing, (world, tree, step), pair_loop, sample),
+            None => {
+                let neighbourhood =
+                    Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample);
+                let (sums, woken) = neighbourhood.evaluate(&pair_loop);
+                ((sums, Vec::new()), woken)
+            }
+        };
         // A particle's entropy also raises the pressure of its neighbours. The heat is shared accordingly,
         // by ∂U/∂s_i = m_i [y_i^(γ-1) / (γ - 1) + Σ m_j s_j y_j^(γ-2) W(h_j)], so that energy is conserved.
         let shared = |(&gas, (rates, capacity)): (&u32, (Rates, f32))| {
@@ -265,6 +273,7 @@ impl Sph {
             });
             (rates, share as f32)
         };
-        (active.par_iter().zip(sums).with_min_len(rows::GRAIN).map(shared).unzip(), woken)
+        let (rates, heat_shares) = active.par_iter().zip(sums).with_min_len(rows::GRAIN).map(shared).unzip();
+        (Found { rates, heat_shares, magnetic, per_length: 1.0 / tree.scales().length }, woken)
     }
 }

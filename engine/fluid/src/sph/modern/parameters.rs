@@ -2,6 +2,7 @@
 
 use anyhow::{Result, ensure};
 use orrery_config::{Codes, Config, Declaration, Level, Meaning, Parameter, Range, Restart};
+use orrery_module::compatibility::{Bond, Feature, switched};
 
 use crate::sph::parameters::ALPHA;
 
@@ -49,7 +50,7 @@ static SECOND_ORDER: Parameter<bool> = Parameter::choice(
 .flag(Codes::G4, "IMPROVED_VELOCITY_GRADIENTS", Meaning::Sets("second_order"))
 .flag(Codes::OG3, "FIRST_ORDER_GRADIENTS", Meaning::Sets("first_order"));
 
-static VISCOSITY: Parameter<Viscosity> = Parameter::choice(
+pub(crate) static VISCOSITY: Parameter<Viscosity> = Parameter::choice(
     "sph.viscosity.model",
     "How the strength of the viscosity varies. Each `av` model brings its own defaults for the other values.",
     &[
@@ -186,6 +187,24 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &CONTRAST.declaration,
 ];
 
+pub const PRESSURE_ENTROPY_FEATURE: Feature = Feature {
+    name: "pressure-entropy SPH",
+    request: |config| switched(config, &PRESSURE_ENTROPY),
+    keys: "",
+    relations: &[(Bond::Excludes, "MFM", "it is a form of SPH"), (Bond::Joins, "SPH", "it is a form of SPH")],
+};
+
+pub const MULTIPHASE_FEATURE: Feature = Feature {
+    name: "multiphase decoupling",
+    request: |config| switched(config, &MULTIPHASE),
+    keys: "sph.multiphase.",
+    relations: &[
+        (Bond::Excludes, "MFM", "the faces of MFM must fill all of space"),
+        (Bond::Joins, "SPH", "hot gas ignores much colder neighbours"),
+        (Bond::Joins, "pressure-entropy SPH", "each phase smooths its own pressure"),
+    ],
+};
+
 /// The strength of a constant viscosity. OpenGadget3's default of 3 is for second-order gradients only.
 pub fn constant_alpha(config: &Config) -> f64 {
     let alpha = config.get(&ALPHA);
@@ -285,7 +304,8 @@ impl Settings {
         let is_plain = viscosity == Viscosity::Constant
             && settings.balsara
             && conductivity.1 == 0.0
-            && settings.contrast.is_none();
+            && settings.contrast.is_none()
+            && !config.get(&crate::mhd::parameters::ENABLED);
         Ok((!is_plain || settings.pressure_entropy || settings.second_order).then_some(settings))
     }
 }
@@ -297,7 +317,7 @@ mod tests {
     use super::*;
 
     fn with(flags: &[&str]) -> Config {
-        Config::with_overrides(&Registry::new(&[DECLARATIONS, &[&ALPHA.declaration]]), flags).unwrap()
+        Config::with_overrides(&Registry::new(crate::sph::PROVIDER.declarations), flags).unwrap()
     }
 
     #[test]

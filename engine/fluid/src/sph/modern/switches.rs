@@ -24,6 +24,8 @@ pub struct Flow {
     pub hubble_flow: f64,
     /// The Balsara factor.
     pub shear_limiter: f64,
+    /// What the divergence of a magnetic field adds to the strength.
+    pub magnetic_alpha: f64,
     /// The length of the last step.
     pub elapsed: f64,
 }
@@ -47,7 +49,7 @@ impl Settings {
     pub fn next_alpha(&self, alpha: f64, flow: &Flow, gamma: f64) -> f64 {
         let least = self.least_in(flow);
         let (local, crossings) = (
-            self.local_alpha(flow).clamp(least, self.alpha),
+            (self.local_alpha(flow) + flow.magnetic_alpha).clamp(least, self.alpha),
             flow.elapsed * flow.signal_speed / self.decay_length,
         );
         let decayed = |from: f64, crossings: f64| local + (from - local).max(0.0) * libm::exp(-crossings);
@@ -175,6 +177,7 @@ mod tests {
         };
         assert!((model.next_alpha(0.05, &shock, GAMMA) - 9.0 * 0.25 / 1.25).abs() < 1e-12);
         assert_eq!(model.next_alpha(3.0, &Flow { curl: 100.0, mean_sign: 0.0, ..shock }, GAMMA), 0.05);
+        assert_eq!(model.next_alpha(0.05, &Flow { magnetic_alpha: 0.7, ..Flow::default() }, GAMMA), 0.7);
         assert_eq!(model.next_alpha(3.0, &Flow { divergence_rate: 1.0, ..shock }, GAMMA), 0.05);
     }
 
