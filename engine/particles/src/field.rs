@@ -191,6 +191,12 @@ pub const SHOCKS: [Field; 10] = [
     DOWNSTREAM_VELOCITY,
 ];
 
+/// The strength of the artificial viscosity.
+pub const ARTIFICIAL_VISCOSITY: Field = Field::number("ArtificialViscosity", b"ABVC", GAS_ONLY);
+
+/// That of the artificial conduction.
+pub const ARTIFICIAL_CONDUCTION: Field = Field::number("ArtificialConductivity", b"ACVC", GAS_ONLY);
+
 /// Physical magnetic field, in gauss.
 pub const MAGNETIC_FIELD: Field = Field {
     width: 3,
@@ -233,8 +239,17 @@ const MAGNETIC: [Field; 7] = [
 pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];
 
 /// The standard fields that a snapshot may lack, in the order of the blocks.
-const STANDARD: [Field; 7] =
-    [DENSITY, SMOOTHING_LENGTH, POTENTIAL, ACCELERATION, ENTROPY_RATE, TIME_STEP, TEMPERATURE];
+const STANDARD: [Field; 9] = [
+    DENSITY,
+    SMOOTHING_LENGTH,
+    POTENTIAL,
+    ACCELERATION,
+    ENTROPY_RATE,
+    TIME_STEP,
+    TEMPERATURE,
+    ARTIFICIAL_VISCOSITY,
+    ARTIFICIAL_CONDUCTION,
+];
 
 /// The groups of [`OPTIONAL`].
 const GROUPS: [&[Field]; 3] = [&STANDARD, &MAGNETIC, &SHOCKS];

@@ -85,6 +85,13 @@ pub(super) static TABLE: &[Unbuilt] = &[
         ..feature("this variant of meshless finite mass", &[(Codes::OG3, "MFM_* LMB_MFM_* MUSCL")])
     },
     Unbuilt {
+        parameters: &[(Codes::OG3, "MagneticDiffSpeed")],
+        ..feature(
+            "this variant of magnetohydrodynamics",
+            &[(Codes::OG3, "MAGNETIC_DIFFUSION_LIMIT HIGHER_ORDER_INDUCTION ROTB_VISCOSITY_LIMITER")],
+        )
+    },
+    Unbuilt {
         options: &[(Codes::OG3, "fSIDM_* rSIDM_* mSIDM_* SCATTERING_*")],
         parameters: &[(Codes::OG3, "FSIDM_* RSIDM_* MSIDM_* DesNumNgb_pt1 MaxNumNgbDeviation_pt1")],
         ..feature("self-interacting dark matter", &[(Codes::OG3, "fSIDM rSIDM mSIDM mIDM")])

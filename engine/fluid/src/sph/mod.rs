@@ -292,7 +292,8 @@ impl Module for Sph {
     }
 
     fn snapshot_fields(&self) -> Vec<Field> {
-        self.mhd.as_ref().map_or(Vec::new(), Mhd::fields)
+        let of_switches = self.modern.iter().flat_map(|modern| modern.fields());
+        of_switches.chain(self.mhd.iter().flat_map(Mhd::fields)).collect()
     }
 
     fn observe(&mut self, world: &World, instant: &Instant, field: &Field) -> Result<Option<Vec<f64>>> {
@@ -302,6 +303,10 @@ impl Module for Sph {
                 .max(self.settings.min_specific_energy)
         };
         let magnetic = || self.mhd.as_ref()?.observe(particles, instant, field);
-        Ok(self.smoothing.observe(particles, instant, field, energy).or_else(magnetic))
+        Ok(self
+            .smoothing
+            .observe(particles, instant, field, energy)
+            .or_else(magnetic)
+            .or_else(|| self.observe_switch(field)))
     }
 }

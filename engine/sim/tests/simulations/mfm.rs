@@ -183,5 +183,5 @@ fn pressure_entropy_sph_is_refused_with_it() {
     let refusal = stirred_box()
         .with("USE_PRESSURE_ENTROPY_SPH")
         .start_on(&orrery_space::comm::Comm::single(), orrery_math::simd::Simd::best());
-    assert!(refusal.is_err_and(|error| error.to_string().contains("choose one of them")));
+    assert!(refusal.is_err_and(|error| error.to_string().contains("give up one of them")));
 }

@@ -43,7 +43,7 @@ fn separation(from: &Particle, to: &Particle) -> Vec3<f64> {
 #[test]
 fn the_force_and_the_rates_of_the_field_are_the_direct_sums() {
     let parameters = "PERIODIC NOGRAVITY BoxSize=1 TimeMax=1 gas.kernel=cubic DesNumNgb=40 ArtBulkViscConst=0 mhd.enabled=true \
-                      mhd.unit_permeability=true mhd.dissipation.enabled=false mhd.resistivity.coefficient=0.02 mhd.powell_limit=1";
+                      mhd.unit_permeability=true mhd.dissipation.enabled=false mhd.resistivity.coefficient=0.02 mhd.powell_limit=1 expert_level=2";
     let case =
         Case::new(parameters, stirred(9).into_iter().map(|particle| Particle { energy: 1e-12, ..particle }));
     let (all, mut simulation) = (&case.particles, case.begun());
@@ -135,7 +135,7 @@ fn a_comoving_run_is_a_physical_one_in_other_variables() {
 #[test]
 fn supernovae_seed_a_dipole_of_the_strength_of_their_remnants() {
     // One heavy particle is the only one above the threshold. It falls along -x, and nothing has time to move.
-    let (sites, time) = (lattice([9; 3], 1.0), 1e-6);
+    let (sites, time) = (lattice([9; 3], 1.0), 1e-6f64);
     let particle = |position| {
         let mass = if position == [4.5; 3] { 5.0 } else { 1.0 };
         Particle {
@@ -147,7 +147,7 @@ fn supernovae_seed_a_dipole_of_the_strength_of_their_remnants() {
     };
     let parameters = format!(
         "NOGRAVITY TimeMax={time} MaxSizeTimestep={} gas.kernel=cubic DesNumNgb=60 mhd.enabled=true mhd.cleaning.scheme=none \
-         potential.point_mass.mass=1 mhd.supernovae.enabled=true mhd.supernovae.rate=1e9 mhd.supernovae.min_density=1.58",
+         potential.point_mass.mass=1 potential.point_mass.softening=1 mhd.supernovae.enabled=true mhd.supernovae.rate=1e9 mhd.supernovae.min_density=1.58",
         time / 3.0
     );
     let case = Case::new(&parameters, sites.into_iter().map(particle));
@@ -204,7 +204,7 @@ fn a_magnetised_collapse_has_the_same_bits_everywhere() {
 
 #[test]
 fn a_faint_comoving_field_has_the_same_bits_everywhere() {
-    let options = "MAGNETIC BINISET BiniX=1e-35 DIVBCLEANING_DEDNER ARTIFICIAL_MAGNETIC_DISSIPATION TIME_DEP_MAGN_DISP=0 \
+    let options = "Dialect=opengadget3 MAGNETIC BINISET BiniX=1e-35 DIVBCLEANING_DEDNER ARTIFICIAL_MAGNETIC_DISSIPATION TIME_DEP_MAGN_DISP=0 \
                    gas.kernel=cubic DesNumNgb=40 HubbleParam=0.7";
     let parameters = format!("{} PMGRID=16 TimeBegin=0.5 TimeMax=1 {options}", einstein_de_sitter());
     has_the_same_bits_everywhere(Case::new(&parameters, moving_gas_and_matter(4400)));

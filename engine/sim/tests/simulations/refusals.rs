@@ -68,7 +68,7 @@ fn physics_that_does_not_go_together() {
         case.with("USE_PRESSURE_ENTROPY_SPH USE_MESHLESS_FINITE_MASS"),
         &["pressure-entropy SPH does not go"],
     );
-    is_refused(case.with("MAGNETIC MAGNETIC_DIFFUSION"), &["MagneticEta"]);
+    is_refused(case.with("MAGNETIC MAGNETIC_DIFFUSION"), &["resistivity.coefficient"]);
     is_refused(case.with("MAGNETIC MAGNETIC_SN_SEEDING"), &["three dimensions"]);
     is_refused(case.with("MAGNETIC DIVB_TO_ALPHA=2"), &["av1 to av3"]);
 }
@@ -80,6 +80,9 @@ fn the_parameters_of_physics_that_is_off_are_named() {
             .notes(&orrery_config::Config::with_overrides(&orrery_sim::registry(), overrides).unwrap())
     };
     assert_eq!(notes(&["BiniX=1", "MU0_UNITY"]), ["No effect (without MHD): MU0_UNITY, BiniX."]);
-    assert_eq!(notes(&["MAGNETIC", "MagneticEta=1"]), ["No effect (without resistivity): MagneticEta."]);
+    assert_eq!(
+        notes(&["Dialect=opengadget3", "MAGNETIC", "MagneticEta=1"]),
+        ["No effect (without resistivity): MagneticEta."]
+    );
     assert!(notes(&["mhd.enabled=true", "mhd.seed.x=1", "mhd.cleaning.scheme=none"]).is_empty());
 }

@@ -158,3 +158,13 @@ fn every_scheme_lets_uniform_gas_expand_adiabatically() {
         );
     }
 }
+
+#[test]
+fn the_strengths_are_high_in_a_blast_and_low_ahead_of_it() {
+    use orrery_particles::field::{ARTIFICIAL_CONDUCTION, ARTIFICIAL_VISCOSITY};
+    let mut simulation = blast(32, 2).with("sph.viscosity.model=av1 sph.conduction.enabled=true").finished();
+    for (field, least) in [(ARTIFICIAL_VISCOSITY, 0.06), (ARTIFICIAL_CONDUCTION, 0.01)] {
+        let strengths = values(&mut simulation, field);
+        assert!(strengths[0] < least && quantile(&strengths, 1.0) > 0.9, "{}: {}", field.name, strengths[0]);
+    }
+}

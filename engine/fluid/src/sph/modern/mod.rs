@@ -13,6 +13,7 @@ use bytemuck::{Pod, Zeroable};
 use orrery_math::rows;
 use orrery_math::vector::squared_length;
 use orrery_module::{Citation, Step, World, literature};
+use orrery_particles::field::{self, Field};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::{Address, Neighbourhood, Within};
@@ -54,6 +55,14 @@ impl Settings {
         parts.into_iter().filter(|(is_on, _)| *is_on).map(|(_, part)| format!(", {part}")).collect()
     }
 
+    /// The strengths that vary, for snapshots.
+    pub(super) fn fields(&self) -> impl Iterator<Item = Field> {
+        let viscosity = (self.viscosity != Viscosity::Constant).then_some(field::ARTIFICIAL_VISCOSITY);
+        viscosity
+            .into_iter()
+            .chain((self.conductivity.0 < self.conductivity.1).then_some(field::ARTIFICIAL_CONDUCTION))
+    }
+
     pub(super) fn citations(&self) -> impl Iterator<Item = Citation> {
         let has_indicator = ![Viscosity::Constant, Viscosity::Av0].contains(&self.viscosity);
         [
@@ -70,6 +79,17 @@ impl Settings {
 }
 
 impl Sph {
+    /// The values of `wanted` as of each particle's last step, if it is one of the strengths.
+    pub(super) fn observe_switch(&self, wanted: &Field) -> Option<Vec<f64>> {
+        let value: fn(&Switches) -> f32 = match wanted {
+            _ if self.modern.is_none() => return None,
+            _ if *wanted == field::ARTIFICIAL_VISCOSITY => |switches| switches.alpha,
+            _ if *wanted == field::ARTIFICIAL_CONDUCTION => |switches| switches.conduction,
+            _ => return None,
+        };
+        Some(self.switches.iter().map(|switches| value(switches).into()).collect())
+    }
+
     /// `s = A^(1/γ)` and its smoothed value in pressure-entropy SPH, and otherwise one.
     #[inline(always)]
     pub(super) fn entropy_roots(&self, particles: &Particles, instant: &Instant, gas: usize) -> [f64; 2] {
