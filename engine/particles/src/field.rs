@@ -197,6 +197,56 @@ pub const ARTIFICIAL_VISCOSITY: Field = Field::number("ArtificialViscosity", b"A
 /// That of the artificial conduction.
 pub const ARTIFICIAL_CONDUCTION: Field = Field::number("ArtificialConductivity", b"ACVC", GAS_ONLY);
 
+/// The speed of the shock over the upstream Alfvén speed.
+pub const ALFVEN_MACH_NUMBER: Field = Field::number("AlfvenMachNumber", b"MALF", GAS_ONLY);
+
+/// The angle between the shock's normal and the line of the upstream magnetic field, from 0 to π/2.
+pub const SHOCK_OBLIQUITY: Field = Field::number("ShockObliquity", b"SHOB", GAS_ONLY);
+
+/// Physical upstream Alfvén speed.
+pub const UPSTREAM_ALFVEN_SPEED: Field = speed("ShockUpstreamAlfvenSpeed", b"SHAU");
+
+/// The fields of the shock finder in a run with a magnetic field: [`SHOCKS`], and three more.
+pub const MAGNETISED_SHOCKS: [Field; SHOCKS.len() + 3] = {
+    let mut all = [UPSTREAM_ALFVEN_SPEED; _];
+    all.split_at_mut(SHOCKS.len()).0.copy_from_slice(&SHOCKS);
+    (all[SHOCKS.len()], all[SHOCKS.len() + 1]) = (ALFVEN_MACH_NUMBER, SHOCK_OBLIQUITY);
+    all
+};
+
+/// The xx, yy and zz parts of the rate of strain `∇v + (∇v)ᵀ - (2/3) div v I`, times `a²`.
+pub const DIAGONAL_STRAIN: Field = Field {
+    width: 3,
+    length: -1,
+    velocity: 1,
+    scale_factor: -2.0,
+    hubble: 1,
+    ..Field::number("DiagonalStressTensor", b"STRD", GAS_ONLY)
+};
+
+/// Its xy, xz and yz parts.
+pub const OFF_DIAGONAL_STRAIN: Field =
+    Field { name: "OffDiagonalStressTensor", label: *b"STRO", ..DIAGONAL_STRAIN };
+
+/// Physical dynamic viscosity.
+pub const SHEAR_COEFFICIENT: Field = Field {
+    length: -2,
+    mass: 1,
+    velocity: 1,
+    hubble: 1,
+    ..Field::number("ShearCoefficient", b"SHCO", GAS_ONLY)
+};
+
+/// The pressure across the magnetic field less that along it.
+pub const PRESSURE_ANISOTROPY: Field = pressure("PressureAnisotropy", b"PANI");
+
+/// What physical viscosity has added to the entropic function, in the run's units, as for [`ENTROPY_RATE`].
+pub const VISCOUS_ENTROPY: Field = Field::number("ViscousHeating", b"VISE", GAS_ONLY);
+
+/// The fields of physical viscosity, in the order of the blocks.
+pub const VISCOSITY: [Field; 5] =
+    [DIAGONAL_STRAIN, OFF_DIAGONAL_STRAIN, SHEAR_COEFFICIENT, PRESSURE_ANISOTROPY, VISCOUS_ENTROPY];
+
 /// Physical magnetic field, in gauss.
 pub const MAGNETIC_FIELD: Field = Field {
     width: 3,
@@ -252,7 +302,7 @@ const STANDARD: [Field; 9] = [
 ];
 
 /// The groups of [`OPTIONAL`].
-const GROUPS: [&[Field]; 3] = [&STANDARD, &MAGNETIC, &SHOCKS];
+const GROUPS: [&[Field]; 4] = [&STANDARD, &VISCOSITY, &MAGNETIC, &MAGNETISED_SHOCKS];
 
 const OPTIONAL_COUNT: usize = {
     let (mut count, mut group) = (0, 0);

@@ -2,9 +2,11 @@
 
 pub mod alfven;
 pub mod collapse;
+pub mod damping;
 pub mod growth;
 pub mod heat;
 pub mod kepler;
+pub mod magnetic_shock;
 pub mod magnetic_tube;
 pub mod newton;
 pub mod pancake;

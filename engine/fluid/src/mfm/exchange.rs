@@ -104,6 +104,9 @@ pub struct Exchange {
     /// The other gas that shares a face with one of those.
     pub bystanders: Vec<u32>,
     pub bystander_gains: Vec<Gains>,
+    /// The heat that other modules have given each kicked gas particle during its step, if there are any. Unlike that
+    /// from the faces it is never noise, so gas that keeps its entropy receives it too.
+    pub added_heat: Vec<f64>,
 }
 
 /// The new state of a kicked particle.
@@ -195,7 +198,7 @@ impl Mfm {
         let per_energy = (gamma - 1.0) * libm::exp((1.0 - gamma) * libm::log(density));
         let adiabatic = old.entropy / per_energy;
         let energy = match old.is_adiabatic() {
-            true => adiabatic,
+            true => exchange.added_heat.get(place).map_or(adiabatic, |heat| adiabatic + heat),
             false if conserved < LEAST_SHARE * old.energy => {
                 conserved.max(LEAST_SHARE * adiabatic.min(old.energy))
             }

@@ -15,20 +15,20 @@ mod riemann;
 use anyhow::Result;
 use orrery_math::rows;
 use orrery_module::compatibility::{Bond, Feature};
-use orrery_module::{
-    Citation, GasRates, Kick, Made, Module, Outline, Provider, Start, Step, World, literature,
-};
+use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Start, Step, World, literature};
 use orrery_particles::activity::Selection;
 use orrery_particles::column::Column;
 use orrery_particles::field::{Field, GAS, KINDS};
 use orrery_particles::timeline::Instant;
 use orrery_space::domain::Layout;
 
+use self::coupling::Added;
 use self::exchange::{Account, Thermal};
 use self::gradient::Cell;
 use self::parameters::Settings;
 use crate::gas::parameters::{SOLVER, Solver};
 use crate::gas::{self, FASTEST_DAMPING, Smoothing};
+use crate::viscosity;
 
 /// The entry of MFM in the list of modules.
 pub const PROVIDER: Provider =
@@ -57,8 +57,8 @@ struct Mfm {
     new_bins: Vec<u8>,
     /// What the last kick leaves to be added to the velocities.
     corrections: Vec<[f64; 3]>,
-    /// Until the kick, what other modules add to the rates of each active gas particle, by its index.
-    added: Vec<(u32, GasRates)>,
+    /// What other modules add to the rates, in a run that has such modules.
+    added: Option<Vec<Added>>,
 }
 
 impl Mfm {
@@ -76,7 +76,7 @@ impl Mfm {
             accounts,
             new_bins,
             corrections,
-            added: Vec::new(),
+            added: outline.config.get(&viscosity::parameters::ENABLED).then(Vec::new),
         })))
     }
 
@@ -118,15 +118,18 @@ impl Module for Mfm {
         self.start = start.unwrap_or_default();
         (self.cells, self.thermal, self.accounts) =
             (vec![Cell::default(); count], vec![Thermal::default(); count], vec![Account::default(); count]);
+        self.added.iter_mut().for_each(|added| *added = vec![Added::default(); count]);
         gas::check_masses(world)
     }
 
     fn columns(&mut self) -> Vec<Column<'_>> {
-        vec![
+        let mut columns = vec![
             Column::gas("mfm_cell", &mut self.cells),
             Column::gas("mfm_thermal", &mut self.thermal),
             Column::gas("mfm_account", &mut self.accounts),
-        ]
+        ];
+        columns.extend(self.added.as_mut().map(|added| Column::gas("mfm_added", added)));
+        columns
     }
 
     fn drop_trees(&mut self, world: &mut World) {

@@ -224,6 +224,12 @@ impl Mfm {
                 .0;
         }
         kicked.gas.iter().for_each(|&gas| self.new_bins[gas as usize] = NOT_KICKED);
-        Exchange { unit: scales.mass / scales.length, gains, bystanders, bystander_gains }
+        Exchange {
+            unit: scales.mass / scales.length,
+            gains,
+            bystanders,
+            bystander_gains,
+            added_heat: Vec::new(),
+        }
     }
 }

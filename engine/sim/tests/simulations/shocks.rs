@@ -1,5 +1,7 @@
 //! The shock finder on exact profiles, in expanding space, and on every layout.
 
+use std::f64::consts::PI;
+
 use orrery_config::Config;
 use orrery_io::checkpoint;
 use orrery_io::folder::{Claim, Earlier, OutputFolder};
@@ -86,6 +88,49 @@ fn an_oblique_profile_gives_every_block_with_or_without_expansion() {
     }
 }
 
+/// A shock across the field doubles the density and the field of gas of unit density and sound speed, whose Alfvén speed is 2.
+/// With γ = 5/3 its speed is then sqrt(15), and the pressure rises from 0.6 to 2.1.
+#[test]
+fn a_perpendicular_profile_gives_the_magnetic_blocks_with_or_without_expansion() {
+    let (speed, comoving) = (15f64.sqrt(), format!("{} TimeBegin=0.25", einstein_de_sitter()));
+    for (a, space) in [(1.0, "PERIODIC BoxSize=1"), (0.25, &comoving[..])] {
+        let (hubble_flow, gauss) = match a < 1.0 {
+            true => (2.0, (4.0 * PI * 1.989e43 * 1e14 / libm::pow(a * 3.085678e24, 3.0)).sqrt()),
+            false => (0.0, (4.0 * PI * 1.989e43 * 1e10 / libm::pow(3.085678e21, 3.0)).sqrt()),
+        };
+        let particle = |position: [f64; 3]| {
+            let behind = 0.5 - 0.5 * libm::tanh(64.0 * (position[0] - 0.5));
+            Particle {
+                kind: 0,
+                position,
+                velocity: [
+                    (0.5 * speed * behind - hubble_flow * (position[0] - 0.5)) / f64::sqrt(a),
+                    0.0,
+                    0.0,
+                ],
+                mass: (1.0 + behind) / 64.0,
+                energy: 1.5 * (0.6 + 1.5 * behind) / (1.0 + behind),
+                magnetic_field: [0.0, 1.2, -1.6].map(|part| part * gauss * (1.0 + behind)),
+            }
+        };
+        let parameters = format!(
+            "{space} NOGRAVITY SHOCKFINDER MAGNETIC TimeMax=1 box.dimensions=1 QUINTIC_KERNEL DesNumNgb=6 \
+             expert_level=2 gas.neighbour_weighting=number"
+        );
+        let mut simulation =
+            Case::new(&parameters, lattice([64, 1, 1], 1.0 / 64.0).into_iter().map(particle)).begun();
+        for (field, exact) in [
+            (field::MACH_NUMBER, speed),
+            (field::ALFVEN_MACH_NUMBER, 0.5 * speed),
+            (field::SHOCK_OBLIQUITY, 0.5 * PI),
+            (field::UPSTREAM_ALFVEN_SPEED, 2.0),
+        ] {
+            let rows = flagged(&mut simulation, field, |id| (26..38).contains(&id));
+            assert_all_near(&rows, &[exact], 0.02, &format!("{space}: {}", field.name));
+        }
+    }
+}
+
 #[test]
 fn colliding_streams_slow_and_cool_with_the_expansion() {
     // With γ = 5/3, peculiar velocities and sound speeds both fall as 1/a, and the shocks stay at Mach 3. The
@@ -132,7 +177,7 @@ fn shocks_between_steps(simulation: &mut Simulation) -> Vec<(u64, Vec<u64>)> {
 }
 
 /// Goes on from a checkpoint of `simulation`.
-fn resumed(case: &Case, simulation: &mut Simulation, comm: &Comm) -> Simulation {
+pub fn resumed(case: &Case, simulation: &mut Simulation, comm: &Comm) -> Simulation {
     let path = tempfile::tempdir().unwrap();
     let claim =
         Claim { snapshot_base: "snap", snapshot_numbers: 0..1, inputs: &[], earlier: Earlier::Refuse };

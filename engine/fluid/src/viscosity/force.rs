@@ -1,0 +1,120 @@
+//! The divergence of the stress, and the fastest that it can change a particle's velocity.
+//!
+//! Values are in the tree's units.
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::kernel::Kernel;
+use orrery_math::per_axis;
+use orrery_math::real::Real;
+use orrery_math::simd::Lanes;
+use orrery_math::vector::Vec3;
+use orrery_space::neighbours::{Batch, Pair, PairLoop};
+
+use super::gradient::unpack;
+
+/// A neighbour's step is long if it is more than this many of the target's: two bins above it.
+const LONG_STEP: f32 = 3.0;
+
+/// The damping rate times the step from which a neighbour feels a stress. On a long step it would then miss the
+/// reaction to a force that keeps changing, and the gas would gain energy.
+const FELT: f32 = 0.1;
+
+/// A gas particle as the loop sees it. With the kernel's norm `N`, its scale is `N / (ρ h^(d + 1))`.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub struct Record {
+    /// `Π C / ρ` times the scale, where `C` is the correction of its gradient.
+    pub stress: [[f32; 3]; 3],
+    /// [`super::State::stiffness`] times the scale.
+    pub stiffness: f32,
+    pub mass: f32,
+    pub inverse_support: f32,
+    /// The length of the step that it is taking or ending.
+    pub step: f32,
+    /// The same if it is inactive, and otherwise zero.
+    pub sleep: f32,
+}
+
+/// What the loop finds for a target.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Rates {
+    pub acceleration: Vec3<f32>,
+    /// The neighbours' part in the bound on its damping rate.
+    pub damping: f32,
+}
+
+/// The acceleration of particle `i` per unit mass of its neighbour `j`, in the direction `n` from `j` to `i`.
+///
+/// One term of `a_i = Σ m_j [Π_i C_i ∇W(r, h_i) / ρ_i² + Π_j C_j ∇W(r, h_j) / ρ_j²]`, which for `C = I` is the
+/// sum of Sijacki & Springel (2006, MNRAS 371, 1025). It is the adjoint of the gradient, so on any arrangement
+/// of the particles its work is exactly the heat `Σ m Π : ∇v / ρ`. `slopes` are the two `w'(q)`.
+#[inline(always)]
+fn pull<R: Real>(direction: Vec3<R>, stresses: [&[Vec3<R>; 3]; 2], slopes: [R; 2]) -> Vec3<R> {
+    // Each side is rounded before the sum, so swapping the two flips the sign exactly.
+    per_axis!(axis => stresses[0][axis].dot(direction) * slopes[0] + stresses[1][axis].dot(direction) * slopes[1])
+}
+
+/// Sums within either support radius. It signals an inactive neighbour whose step is too long to be stable under the
+/// stress of the target alone, or is much longer than the target's while that stress matters to it.
+pub struct ForceLoop {
+    pub kernel: Kernel,
+}
+
+impl PairLoop for ForceLoop {
+    type Record = Record;
+    type Output = Rates;
+
+    #[inline(always)]
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Rates]) {
+        let own = [
+            batch.target_vectors(|record| record.stress[0]),
+            batch.target_vectors(|record| record.stress[1]),
+            batch.target_vectors(|record| record.stress[2]),
+        ];
+        let inverse_support = batch.targets(|record| record.inverse_support);
+        let grip = batch.targets(|record| -record.mass * record.stiffness);
+        let long_step = batch.targets(|record| LONG_STEP * record.step);
+        let (mut acceleration, mut damping) = (Vec3::zero(), V::zero());
+        for number in 0..batch.count() {
+            let pair = batch.pair(number);
+            let Pair { direction, distance, record, .. } = pair;
+            let [x, y, z] = record.stress;
+            let theirs = [V::splat_vector(x), V::splat_vector(y), V::splat_vector(z)];
+            let slopes = [
+                self.kernel.shape(distance * inverse_support).1,
+                self.kernel.shape(distance * V::splat(record.inverse_support)).1,
+            ];
+            acceleration =
+                pull(direction, [&own, &theirs], slopes).mul_add(V::splat(record.mass), acceleration);
+            damping = slopes[1].mul_add(V::splat(-record.mass * record.stiffness), damping);
+            let sleep = V::splat(record.sleep);
+            let tolerated = V::select(long_step.less(sleep), V::splat(FELT), V::one());
+            batch.signal(&pair, tolerated.less(grip * slopes[0] * sleep));
+        }
+        unpack(acceleration, outputs, |output| &mut output.acceleration);
+        outputs.iter_mut().zip(damping.to_array()).for_each(|(output, damping)| output.damping = damping);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::array::{uniform2, uniform3};
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::viscosity::seeded())]
+
+        #[test]
+        fn swapping_a_pair_flips_the_sign_exactly(
+            direction in uniform3(-1f32..1.0),
+            stresses in uniform2(uniform3(uniform3(-9f32..9.0))),
+            [i, j] in uniform2(-2f32..0.0),
+        ) {
+            let (direction, [own, theirs]) = (Vec3::from(direction), stresses.map(|rows| rows.map(Vec3::from)));
+            let back = pull(direction * -1.0, [&theirs, &own], [j, i]);
+            prop_assert_eq!(pull(direction, [&own, &theirs], [i, j]), back * -1.0);
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! The gradient of the velocity, from the neighbours within a particle's own support radius `h`.
+//!
+//! `w'(q)` is the slope of the kernel without its norm, and `n` the unit vector from a neighbour to the target.
+
+use std::array::from_fn;
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::kernel::Kernel;
+use orrery_math::real::Real;
+use orrery_math::simd::Lanes;
+use orrery_math::vector::{Vec3, squared_length};
+use orrery_space::neighbours::{Batch, Pair, PairLoop};
+
+use super::stress::Matrix;
+
+/// Moments whose determinant is below this share of an even neighbourhood's are not inverted: the neighbours lie
+/// nearly in a plane, and the gradient across it would be noise that asks for tiny steps.
+const FLATTEST: f64 = 0.05;
+
+/// A gas particle as the loop sees it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub struct Record {
+    pub velocity: [f32; 3],
+    /// In the tree's unit.
+    pub mass: f32,
+}
+
+/// The sums of a target over its neighbours, with the weights `g = -m w'`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sums<R> {
+    /// `Σ g q n_α n`, in row `α`.
+    moments: [Vec3<R>; 3],
+    /// `Σ g n_α Δv`, where `Δv` is the target's velocity less the neighbour's.
+    flow: [Vec3<R>; 3],
+    /// `Σ g n_α n`.
+    spread: [Vec3<R>; 3],
+    /// `Σ g n`, which vanishes among even neighbours.
+    imbalance: Vec3<R>,
+}
+
+impl<R: Real> Sums<R> {
+    /// Adds a neighbour at the share `q` of the support radius.
+    #[inline(always)]
+    pub fn add(&mut self, kernel: &Kernel, (direction, q): (Vec3<R>, R), mass: R, relative: Vec3<R>) {
+        let weighted = direction * -(mass * kernel.shape(q).1);
+        for axis in 0..3 {
+            self.moments[axis] = direction.mul_add(weighted.at(axis) * q, self.moments[axis]);
+            self.flow[axis] = relative.mul_add(weighted.at(axis), self.flow[axis]);
+            self.spread[axis] = direction.mul_add(weighted.at(axis), self.spread[axis]);
+        }
+        self.imbalance = self.imbalance + weighted;
+    }
+}
+
+/// The gradient at a particle, and how strongly it depends on the velocities around it.
+#[derive(Clone, Copy, Debug)]
+pub struct Fit {
+    /// `h ∂v_β/∂x_α`, in row `α`.
+    pub gradient: Matrix,
+    /// `C`, the inverse of the moments. It is near the identity among even neighbours.
+    pub correction: Matrix,
+    /// A bound on `|gradient|²` over `Σ g |v|²`, where the particle itself counts with `own_weight`.
+    pub gain: f64,
+    /// `|Σ g n|`.
+    pub own_weight: f64,
+    /// `Σ g`, with its own.
+    pub total_weight: f64,
+}
+
+/// The product of two matrices.
+pub fn product(a: &Matrix, b: &Matrix) -> Matrix {
+    from_fn(|row| from_fn(|column| (0..3).map(|inner| a[row][inner] * b[inner][column]).sum()))
+}
+
+fn trace(matrix: &Matrix) -> f64 {
+    matrix[0][0] + matrix[1][1] + matrix[2][2]
+}
+
+/// The inverse of the symmetric `moments`, or the identity if they are too flat.
+fn correction(mut moments: Matrix, dimensions: usize) -> Matrix {
+    let mean = trace(&moments) / dimensions as f64;
+    (dimensions..3).for_each(|axis| moments[axis][axis] = mean);
+    let rows = moments.map(Vec3::from);
+    let cofactors = [0, 1, 2].map(|axis| rows[(axis + 1) % 3].cross(rows[(axis + 2) % 3]));
+    let determinant = rows[0].dot(cofactors[0]);
+    match determinant > FLATTEST * mean * mean * mean && mean > FLATTEST {
+        true => cofactors.map(|row| from_fn(|axis| row.at(axis) / determinant)),
+        false => from_fn(|row| from_fn(|column| f64::from(row == column))),
+    }
+}
+
+impl Sums<f32> {
+    /// The gradient `C Σ g n Δv`, which is exact for a linear flow (Price 2012, J. Comput. Phys. 231, 759, section
+    /// 4.4). All weights are divided by `mass`, the `Σ m w` that the particle's density stands for.
+    ///
+    /// By the inequality of Cauchy and Schwarz, the gain is at most the greatest eigenvalue of `C (Σ g n n) C`, and
+    /// by Gershgorin's theorem that is at most the greatest sum of a row.
+    pub fn fit(&self, mass: f64, dimensions: usize) -> Fit {
+        let wide = |vector: Vec3<f32>| [vector.x, vector.y, vector.z].map(|sum| f64::from(sum) / mass);
+        let (correction, imbalance) = (correction(self.moments.map(wide), dimensions), wide(self.imbalance));
+        let (own_weight, mut spread) = (squared_length(imbalance).sqrt(), self.spread.map(wide));
+        if own_weight > 0.0 {
+            let own = |row: usize, column: usize| imbalance[row] * imbalance[column] / own_weight;
+            spread = from_fn(|row| from_fn(|column| spread[row][column] + own(row, column)));
+        }
+        let rows = product(&correction, &product(&spread, &correction));
+        Fit {
+            gradient: product(&correction, &self.flow.map(wide)),
+            correction,
+            gain: rows.iter().map(|row| row.iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max),
+            own_weight,
+            total_weight: trace(&spread),
+        }
+    }
+}
+
+/// Sums within the search radius, which is the support radius.
+pub struct GradientLoop {
+    pub kernel: Kernel,
+}
+
+impl PairLoop for GradientLoop {
+    type Record = Record;
+    type Output = Sums<f32>;
+
+    #[inline(always)]
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Sums<f32>]) {
+        let (inverse_support, velocity) =
+            (V::one() / batch.radius, batch.target_vectors(|record| record.velocity));
+        let zero = [Vec3::zero(); 3];
+        let mut sums = Sums { moments: zero, flow: zero, spread: zero, imbalance: Vec3::zero() };
+        for number in 0..batch.count() {
+            let Pair { direction, distance, record, .. } = batch.pair(number);
+            let relative = velocity - V::splat_vector(record.velocity);
+            sums.add(&self.kernel, (direction, distance * inverse_support), V::splat(record.mass), relative);
+        }
+        for axis in 0..3 {
+            unpack(sums.moments[axis], outputs, |output| &mut output.moments[axis]);
+            unpack(sums.flow[axis], outputs, |output| &mut output.flow[axis]);
+            unpack(sums.spread[axis], outputs, |output| &mut output.spread[axis]);
+        }
+        unpack(sums.imbalance, outputs, |output| &mut output.imbalance);
+    }
+}
+
+/// Puts each lane of `vector` into its output.
+#[inline(always)]
+pub fn unpack<V: Lanes, T>(vector: Vec3<V>, outputs: &mut [T], place: impl Fn(&mut T) -> &mut Vec3<f32>) {
+    let (x, y, z) = (vector.x.to_array(), vector.y.to_array(), vector.z.to_array());
+    for (lane, output) in outputs.iter_mut().enumerate() {
+        *place(output) = Vec3 { x: x[lane], y: y[lane], z: z[lane] };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use orrery_math::kernel::KernelKind;
+    use proptest::array::uniform3;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::viscosity::stress::contraction;
+
+    /// The fit of a particle with the velocity `own`, and `Σ g |v|²`, for neighbours with offsets and velocities.
+    fn fit(dimensions: usize, own: [f32; 3], neighbours: &[([f32; 3], [f32; 3])]) -> (Fit, f64) {
+        let (kernel, mut sums, mut squares) =
+            (Kernel::new(KernelKind::Cubic, dimensions), Sums::default(), 0.0);
+        for &(offset, velocity) in neighbours {
+            let (offset, velocity) = (Vec3::from(offset), Vec3::from(velocity));
+            let q = offset.dot(offset).sqrt();
+            sums.add(&kernel, (offset * (-1.0 / q), q), 1.0, Vec3::from(own) - velocity);
+            squares -= f64::from(kernel.shape(q).1 * velocity.dot(velocity));
+        }
+        let fit = sums.fit(1.0, dimensions);
+        (fit, squares + fit.own_weight * squared_length(own.map(f64::from)))
+    }
+
+    proptest! {
+        #![proptest_config(crate::viscosity::seeded())]
+
+        #[test]
+        fn a_linear_flow_is_recovered_from_uneven_neighbours(
+            gradient in uniform3(uniform3(-1f32..1.0)),
+            scatter in vec(uniform3(0.01f32..0.55), 0..4),
+            dimensions in 1usize..=3,
+        ) {
+            let offsets = [[0.5, 0.1, 0.1], [0.1, -0.4, 0.1], [-0.1, 0.1, 0.6]].into_iter().chain(scatter);
+            let neighbour = |offset: [f32; 3]| {
+                let offset: [f32; 3] = from_fn(|axis| if axis < dimensions { offset[axis] } else { 0.0 });
+                (offset, from_fn(|part| (0..3).map(|axis| offset[axis] * gradient[axis][part]).sum()))
+            };
+            let found = fit(dimensions, [0.0; 3], &Vec::from_iter(offsets.map(neighbour))).0.gradient;
+            for (axis, part) in (0..9).map(|entry| (entry / 3, entry % 3)) {
+                let exact = if axis < dimensions { gradient[axis][part] } else { 0.0 };
+                prop_assert!((found[axis][part] - f64::from(exact)).abs() < 1e-5);
+            }
+        }
+
+        #[test]
+        fn no_velocities_give_a_gradient_beyond_the_gain(
+            own in uniform3(-1f32..1.0),
+            neighbours in vec((uniform3(-0.6f32..0.6), uniform3(-1f32..1.0)), 0..8),
+        ) {
+            let (Fit { gradient, gain, .. }, squares) = fit(3, own, &neighbours);
+            prop_assert!(contraction(&gradient, &gradient) <= gain * squares * (1.0 + 1e-5));
+        }
+    }
+}
