@@ -1,10 +1,12 @@
 //! The shock finder on shocks of known strength, and on flows without any.
 
 use anyhow::{Result, bail, ensure};
-use orrery_particles::field;
+use orrery_particles::field::{self, Field};
 
 use crate::case::{Case, Findings, Particle, Random, Run, Start, State, lattice};
 use crate::exact::Gas;
+use crate::exact::magnetic_shock::MagneticShock;
+use crate::exact::magnetic_tube::Plasma;
 use crate::exact::riemann::Riemann;
 use crate::exact::sedov::Sedov;
 use crate::norms::{dot, length, quantile, worst};
@@ -25,7 +27,12 @@ pub fn start(case: &Case) -> Result<Start> {
         }
         "shear" => shear(case),
         "blast" => blast(case),
-        other => bail!("setup.flow is `{other}`; it must be tube, contact, sharp contact, shear or blast"),
+        "magnetised" => collision(case),
+        other => {
+            bail!(
+                "setup.flow is `{other}`; it must be tube, contact, sharp contact, shear, blast or magnetised"
+            )
+        }
     }
 }
 
@@ -139,6 +146,29 @@ fn blast(case: &Case) -> Result<Start> {
     Ok(lattice([side; 3], spacing, dimensions).map(particle).collect())
 }
 
+/// The shock of `setup.mach` into gas of unit density and sound speed. The field there has `setup.alfven_speed`, and
+/// makes the angle `setup.obliquity`, in degrees, with x.
+fn magnetic_shock(case: &Case) -> Result<MagneticShock> {
+    let (gamma, alfven_speed): (f64, f64) = (case.parameter("gas.gamma")?, case.setting("alfven_speed")?);
+    let (sine, cosine) = libm::sincos(case.setting::<f64>("obliquity")?.to_radians());
+    let field = [cosine, 0.6 * sine, 0.8 * sine].map(|part| alfven_speed * part);
+    Ok(MagneticShock::new(1.0, 1.0 / gamma, field, case.setting("mach")?, gamma))
+}
+
+/// Two streams on a line that meet at x = 1, and come to rest behind that shock and its mirror image.
+fn collision(case: &Case) -> Result<Start> {
+    let (resolution, gamma): (usize, f64) = (case.setting("resolution")?, case.parameter("gas.gamma")?);
+    let (Plasma { velocity, pressure, field, .. }, spacing) =
+        (magnetic_shock(case)?.upstream, 1.0 / resolution as f64);
+    let particle = |position: [f64; 3]| {
+        // The streams come to rest towards the edge of the box, so that they leave no vacuum there.
+        let share = (position[0] - 1.0).signum() * (4.0 * (1.0 - (position[0] - 1.0).abs())).min(1.0);
+        let (velocity, energy) = (velocity.map(|part| share * part), pressure / (gamma - 1.0));
+        Particle { kind: 0, position, velocity, mass: spacing, energy, magnetic_field: field }
+    };
+    Ok(lattice([2 * resolution; 3], spacing, 1).map(particle).collect())
+}
+
 /// Compares the last snapshot with the exact shock, or counts the flagged particles if there is none.
 pub fn measure(case: &Case, run: &Run, findings: &mut Findings) -> Result<()> {
     let (state, flow) = (run.last(), case.setting::<String>("flow")?);
@@ -183,6 +213,14 @@ pub fn measure(case: &Case, run: &Run, findings: &mut Findings) -> Result<()> {
                 mach: case.setting("mach")?,
             }
         }
+        "magnetised" => {
+            let MagneticShock { upstream, speed, .. } = magnetic_shock(case)?;
+            let offsets = (0..state.count()).map(|index| [from_middle(state, index), 0.0, 0.0]).collect();
+            let front =
+                Front { offsets, distance: (speed + upstream.velocity[0]) * state.time, speed, mach: speed };
+            front.compare_field(state, upstream.field, findings);
+            front
+        }
         _ => return Ok(()),
     };
     front.compare(state, findings);
@@ -199,6 +237,30 @@ struct Front {
 }
 
 impl Front {
+    /// For a shock along x into gas of unit density with the given `field`. Every flagged particle at the shock counts.
+    fn compare_field(&self, state: &State, field: [f64; 3], findings: &mut Findings) {
+        let at_shock = |block: &Field| {
+            let (machs, supports) =
+                (state.values_of(&field::MACH_NUMBER)?, state.values_of(&field::SMOOTHING_LENGTH)?);
+            let counts = |&(index, _): &(usize, &f64)| {
+                machs[index] > 0.0
+                    && (length(self.offsets[index]) - self.distance).abs() < REACH * supports[index]
+            };
+            Some(Vec::from_iter(
+                state.values_of(block)?.iter().enumerate().filter(counts).map(|(_, value)| *value),
+            ))
+        };
+        let error = |block: Field, exact: f64, unit: f64| {
+            Some(worst(at_shock(&block)?.into_iter().map(|value| (value - exact) / unit)))
+        };
+        let (alfven_speed, obliquity) = (length(field), libm::acos(field[0] / length(field)));
+        let mach = self.speed / alfven_speed;
+        findings.record("alfven_mach_error", error(field::ALFVEN_MACH_NUMBER, mach, mach));
+        findings
+            .record("alfven_speed_error", error(field::UPSTREAM_ALFVEN_SPEED, alfven_speed, alfven_speed));
+        findings.record("obliquity_error", error(field::SHOCK_OBLIQUITY, obliquity, 1.0));
+    }
+
     /// Records nothing for snapshots without the finder's fields.
     fn compare(&self, state: &State, findings: &mut Findings) {
         let fields = [field::MACH_NUMBER, field::SHOCK_SPEED, field::SHOCK_NORMAL, field::SMOOTHING_LENGTH];

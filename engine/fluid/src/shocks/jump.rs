@@ -26,11 +26,11 @@ const LEAST_COMPRESSIVE: f64 = 0.9;
 /// leaves out the faint wings of a shock, and flows that converge evenly all along the walks.
 const LEAST_STEEPNESS: f64 = 0.2;
 
-/// The least jump of the pressure, over the `ρ_u v_s Δv` that the conservation of momentum asks for. Cold gas
+/// The least jump of the total pressure, over the `ρ_u v_s Δv` that the conservation of momentum asks for. Cold gas
 /// that converges without a shock has almost none of it, and a shock that radiates all its heat three quarters.
 const LEAST_SUPPORT: f64 = 0.5;
 
-/// The Mach number that stands for any higher one, as in gas without pressure.
+/// The Mach number that stands for any higher one, as in gas without pressure or without a field.
 const HIGHEST_MACH: f64 = 1e6;
 
 /// A shock, as one particle in it sees it. Speeds are physical, and pairs are upstream and downstream.
@@ -50,6 +50,12 @@ pub struct Shock {
     pub velocities: [f64; 2],
     /// Upstream.
     pub sound_speed: f64,
+    /// The speed over the upstream Alfvén speed.
+    pub alfven_mach: f64,
+    /// The angle between the normal and the line of the upstream field, in radians.
+    pub obliquity: f64,
+    /// Upstream.
+    pub alfven_speed: f64,
 }
 
 fn sound_speed(state: &State, gamma: f64) -> f64 {
@@ -70,6 +76,11 @@ pub fn zone_normal(slopes: &Slopes, own: &State, gamma: f64) -> Option<[f32; 3]>
 /// the Rankine-Hugoniot conditions give `Δv = 2 (v_s - c² / v_s) / (γ + 1)`. That is linear in what is measured
 /// at any strength. The equivalent `v_s = Δv / (1 - ρ_u / ρ_d)` magnifies the errors of the densities, which
 /// are large in weak shocks, in thin shells and near a contact.
+///
+/// A magnetic field adds the jump `ΔM` of its pressure to the momentum, and `D = |ΔB|² / 4` to the mean pressure that
+/// works on the gas (Landau & Lifshitz 1984, Electrodynamics of Continuous Media, section 72). For fast and slow
+/// shocks alike, the speed is then the greater root of `(v_s - ΔM / (ρ_u Δv)) (v_s - (γ + 1) Δv / 2) = c² + (γ - 1) D / ρ_u`.
+/// The field also drags the gas across the normal, by `-B_n ΔB / (ρ_u v_s)`, and the filters do not count that as shear.
 pub fn shock(slopes: &Slopes, normal: [f32; 3], ends: &[State; 2], gamma: f64) -> Option<Shock> {
     let normal = normal.map(f64::from);
     let [upstream, downstream] = ends.map(|end| Vec3::from(end.velocity.map(f64::from)));
@@ -77,17 +88,27 @@ pub fn shock(slopes: &Slopes, normal: [f32; 3], ends: &[State; 2], gamma: f64) -
     let (densities, pressures) =
         (ends.map(|end| f64::from(end.density)), ends.map(|end| f64::from(end.pressure)));
     let sounds = ends.map(|end| sound_speed(&end, gamma));
-    let (jump, across) = (velocities[1] - velocities[0], (downstream - upstream).cross(normal.into()));
+    let jump = velocities[1] - velocities[0];
 
-    let half = 0.25 * (gamma + 1.0) * jump;
-    let speed = half + (half * half + sounds[0] * sounds[0]).sqrt();
+    let fields = ends.map(|end| Vec3::from(end.field.map(f64::from)));
+    let (along, [before, after]) =
+        (fields[0].dot(normal.into()), fields.map(|field| field.cross(normal.into())));
+    let (bend, magnetic) = (after - before, 0.5 * (after.dot(after) - before.dot(before)));
+    let (half, shift) = (0.25 * (gamma + 1.0) * jump, 0.5 * magnetic / (densities[0] * jump));
+    let stiffness = sounds[0] * sounds[0] + 0.25 * (gamma - 1.0) * bend.dot(bend) / densities[0];
+    let speed = half + shift + ((half - shift) * (half - shift) + stiffness).sqrt();
+
+    let drag = bend * (-along / (densities[0] * speed));
+    let across = (downstream - upstream).cross(normal.into()) - drag;
+    let rotation = (slopes.rotation - slopes.compression * drag.dot(drag).sqrt() / jump).max(0.0);
+    let alfven_speed = (fields[0].dot(fields[0]) / densities[0]).sqrt();
     let is_shock = jump > 2.0 * across.dot(across).sqrt()
         && jump > LEAST_JUMP * (sounds[0] + sounds[1])
         && pressures[1] > LEAST_RATIO * pressures[0]
         && densities[1] > LEAST_RATIO * densities[0]
-        && slopes.compression > LEAST_COMPRESSIVE * (slopes.compression + slopes.rotation)
+        && slopes.compression > LEAST_COMPRESSIVE * (slopes.compression + rotation)
         && slopes.compression > LEAST_STEEPNESS * jump
-        && pressures[1] - pressures[0] > LEAST_SUPPORT * densities[0] * speed * jump;
+        && pressures[1] - pressures[0] + magnetic > LEAST_SUPPORT * densities[0] * speed * jump;
     is_shock.then(|| Shock {
         mach: (speed / sounds[0]).min(HIGHEST_MACH),
         speed,
@@ -97,6 +118,9 @@ pub fn shock(slopes: &Slopes, normal: [f32; 3], ends: &[State; 2], gamma: f64) -
         pressures,
         velocities,
         sound_speed: sounds[0],
+        alfven_mach: (speed / alfven_speed).min(HIGHEST_MACH),
+        obliquity: libm::atan2(before.dot(before).sqrt(), along.abs()),
+        alfven_speed,
     })
 }
 
@@ -119,6 +143,7 @@ mod tests {
             velocity: [0, 1, 2].map(|axis| bulk[axis] + speed as f32 * NORMAL[axis]),
             density: (3.0 * density) as f32,
             pressure: (3.0 * pressure / gamma) as f32,
+            field: [0.0; 3],
         };
         let slopes = Slopes {
             pressure: NORMAL.map(|part| -pressure * f64::from(part)),
@@ -146,6 +171,64 @@ mod tests {
             let outflow = found.speed - (found.velocities[1] - found.velocities[0]);
             prop_assert!((found.compression * outflow / found.speed - 1.0).abs() < 1e-4);
         }
+    }
+
+    /// The speed, slopes and two sides of a shock that compresses gas of unit density and sound speed with the field
+    /// `(normal, across)`. The speed solves the shock adiabatic (Priest 1982, Solar Magnetohydrodynamics, section 5.4).
+    fn magnetised(compression: f64, [normal, across]: [f64; 2], is_fast: bool) -> (f64, Slopes, [State; 2]) {
+        let (x, gamma, alfven) = (compression, 5.0 / 3.0, normal * normal);
+        let adiabatic = |u: f64| {
+            (u - x * alfven) * (u - x * alfven) * (x + 0.5 * u * (x * (gamma - 1.0) - gamma - 1.0))
+                + 0.5
+                    * across
+                    * across
+                    * u
+                    * x
+                    * ((gamma + x * (2.0 - gamma)) * u - x * alfven * (gamma + 1.0 - x * (gamma - 1.0)))
+        };
+        let (mut low, mut high) = if is_fast { (x * alfven + 1e-9, 1e4) } else { (0.0, alfven) };
+        for _ in 0..100 {
+            let middle = 0.5 * (low + high);
+            if adiabatic(middle) > 0.0 { low = middle } else { high = middle }
+        }
+        let (speed, bent) = (low.sqrt(), across * x * (low - alfven) / (low - x * alfven));
+        let (jump, drag) = (speed * (1.0 - 1.0 / x), -normal * (bent - across) / speed);
+        let vector =
+            |along: f64, across: f64| [NORMAL[0] * along as f32, across as f32, NORMAL[2] * along as f32];
+        let pressure = (0.6 + speed * jump - 0.5 * (bent * bent - across * across)) as f32;
+        let ends = [
+            State { velocity: [0.0; 3], density: 1.0, pressure: 0.6, field: vector(normal, across) },
+            State { velocity: vector(jump, drag), density: x as f32, pressure, field: vector(normal, bent) },
+        ];
+        (speed, Slopes { pressure: [0.0; 3], compression: jump, rotation: drag.abs() }, ends)
+    }
+
+    proptest! {
+        #![proptest_config(crate::shocks::seeded())]
+
+        #[test]
+        fn fast_shocks_give_their_speed_and_field_at_any_angle(
+            compression in 1.1f64..3.8,
+            alfven_speed in 0.01f64..5.0,
+            angle in 0.05f64..3.1,
+        ) {
+            let field = [libm::cos(angle), libm::sin(angle)].map(|part| alfven_speed * part);
+            let (speed, slopes, ends) = magnetised(compression, field, true);
+            let found = shock(&slopes, NORMAL, &ends, 5.0 / 3.0).unwrap();
+            prop_assert!((found.speed / speed - 1.0).abs() < 1e-4 && (found.mach / speed - 1.0).abs() < 1e-4);
+            prop_assert!((found.alfven_mach * alfven_speed / speed - 1.0).abs() < 1e-4);
+            prop_assert!((found.alfven_speed / alfven_speed - 1.0).abs() < 1e-6);
+            prop_assert!((found.obliquity - angle.min(std::f64::consts::PI - angle)).abs() < 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_slow_shock_is_found_but_not_with_shear_that_its_field_does_not_explain() {
+        let (speed, slopes, mut ends) = magnetised(2.0, [3.0, 1.5], false);
+        let found = shock(&slopes, NORMAL, &ends, 5.0 / 3.0).unwrap();
+        assert!((found.speed / speed - 1.0).abs() < 1e-5 && found.alfven_mach < 1.0);
+        ends[1].velocity[1] *= -1.0;
+        assert_eq!(shock(&slopes, NORMAL, &ends, 5.0 / 3.0), None);
     }
 
     #[test]

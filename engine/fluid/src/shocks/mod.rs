@@ -24,6 +24,7 @@ use self::jump::Shock;
 use self::relay::{RelayLoop, State};
 use self::slopes::SlopeLoop;
 use crate::gas::Smoothing;
+use crate::mhd;
 
 static ENABLED: Parameter<bool> = Parameter::switch(
     "shocks.enabled",
@@ -60,6 +61,8 @@ struct ShockFinder {
     smoothing: Smoothing,
     /// The search radius over the support radius.
     widening: f64,
+    /// What it adds to snapshots: more if the gas has a magnetic field.
+    fields: &'static [Field],
 }
 
 impl ShockFinder {
@@ -68,7 +71,12 @@ impl ShockFinder {
         let Some(smoothing) = Smoothing::new(outline)?.filter(|_| is_enabled) else { return Ok(None) };
         let (kernel, neighbours) = (smoothing.kernel, smoothing.settings.neighbours);
         let spacings = libm::pow(neighbours / kernel.unit_volume(), 1.0 / kernel.dimensions() as f64);
-        Ok(Some(Box::new(Self { smoothing, widening: (LEAST_SPACINGS / spacings).max(1.0) })))
+        let fields: &[Field] = if outline.config.get(&mhd::parameters::ENABLED) {
+            &field::MAGNETISED_SHOCKS
+        } else {
+            &field::SHOCKS
+        };
+        Ok(Some(Box::new(Self { smoothing, widening: (LEAST_SPACINGS / spacings).max(1.0), fields })))
     }
 
     /// The gas particles that lie in a shock, by increasing index, with densities and pressures in code
@@ -87,6 +95,7 @@ impl ShockFinder {
         let (gamma, a, scales) = (self.smoothing.settings.gamma, instant.scale_factor, tree.scales());
         let density_unit = scales.mass / self.smoothing.kernel.volume_of(scales.length);
         let hubble_flow = (a * instant.hubble_rate * scales.length) as f32;
+        let per_field = 1.0 / (a * density_unit).sqrt();
         let own = |gas: usize| {
             let velocity = particles.velocity_at(instant, particles.gas.particle[gas] as usize, Some(gas));
             let density = densities[gas] / density_unit;
@@ -94,6 +103,7 @@ impl ShockFinder {
                 velocity: velocity.map(|part| (part / a) as f32),
                 density: density as f32,
                 pressure: ((gamma - 1.0) * density * energies[gas]) as f32,
+                field: particles.magnetic_field_at(instant, gas).map(|part| (part * per_field) as f32),
             }
         };
         let sample = |gas: usize| {
@@ -144,9 +154,9 @@ impl ShockFinder {
     }
 }
 
-/// The values of `shock` for each of [`field::SHOCKS`].
-fn blocks(shock: &Shock) -> [&[f64]; field::SHOCKS.len()] {
-    let Shock { mach, speed, compression, normal, density, pressures, velocities, sound_speed } = shock;
+/// The values of `shock` for each of [`field::MAGNETISED_SHOCKS`].
+fn blocks(shock: &Shock) -> [&[f64]; field::MAGNETISED_SHOCKS.len()] {
+    let Shock { mach, speed, compression, normal, density, pressures, velocities, sound_speed, .. } = shock;
     let one = std::slice::from_ref;
     [
         one(mach),
@@ -159,6 +169,9 @@ fn blocks(shock: &Shock) -> [&[f64]; field::SHOCKS.len()] {
         one(sound_speed),
         &pressures[1..],
         &velocities[1..],
+        one(&shock.alfven_mach),
+        one(&shock.obliquity),
+        one(&shock.alfven_speed),
     ]
 }
 
@@ -177,7 +190,7 @@ impl Module for ShockFinder {
 
     /// Held only while a snapshot is written, when the solver's loops have freed theirs.
     fn memory(&self, totals: &[u64; KINDS]) -> u64 {
-        150 * totals[usize::from(GAS)]
+        200 * totals[usize::from(GAS)]
     }
 
     fn prepare(&mut self, _world: &mut World, _start: Option<Start>) -> Result<()> {
@@ -185,7 +198,7 @@ impl Module for ShockFinder {
     }
 
     fn derived_fields(&self) -> &'static [Field] {
-        &field::SHOCKS
+        self.fields
     }
 
     fn derive(&self, world: &mut World, instant: &Instant, observed: &Observed) -> Vec<Vec<f64>> {
@@ -194,8 +207,9 @@ impl Module for ShockFinder {
         tree.set_drift(world.tree_drift(instant));
         let shocks = self.find(world, &mut tree, instant, observed);
         world.gas_tree = Some(tree);
-        let mut columns =
-            Vec::from(field::SHOCKS.map(|field| vec![0.0; field.width * world.particles.gas.len()]));
+        let mut columns = Vec::from_iter(
+            self.fields.iter().map(|field| vec![0.0; field.width * world.particles.gas.len()]),
+        );
         for (gas, shock) in &shocks {
             for (column, values) in columns.iter_mut().zip(blocks(shock)) {
                 column[gas * values.len()..][..values.len()].copy_from_slice(values);

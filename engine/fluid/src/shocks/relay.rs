@@ -24,6 +24,8 @@ pub struct State {
     pub density: f32,
     /// That density times the physical `P / ρ`.
     pub pressure: f32,
+    /// The magnetic field, in the unit in which half its square is such a pressure.
+    pub field: [f32; 3],
 }
 
 const WORDS: usize = size_of::<State>() / size_of::<f32>();
@@ -151,7 +153,7 @@ mod tests {
     const TARGET: Target<f32> = Target { normal: Vec3 { x: 1.0, y: 0.0, z: 0.0 }, pressure: 1.0 };
 
     fn state(value: f32) -> State {
-        State { velocity: [value; 3], density: value, pressure: value }
+        State { velocity: [value; 3], density: value, pressure: value, field: [value; 3] }
     }
 
     /// The upstream and downstream words that one neighbour at `x` gives the target, which lies at zero.
@@ -200,7 +202,7 @@ mod tests {
 
     #[test]
     fn the_hubble_flow_carries_both_ends_away() {
-        assert_eq!(given(0.5, 1.0, 0.25)[0], Some([2.25, 2.0, 2.0, 2.0, 2.0]));
-        assert_eq!(given(-0.5, 1.0, 0.25)[1], Some([3.75, 4.0, 4.0, 4.0, 4.0]));
+        assert_eq!(given(0.5, 1.0, 0.25)[0], Some([2.25, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0]));
+        assert_eq!(given(-0.5, 1.0, 0.25)[1], Some([3.75, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0, 4.0]));
     }
 }
