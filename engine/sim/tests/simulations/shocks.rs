@@ -89,10 +89,10 @@ fn an_oblique_profile_gives_every_block_with_or_without_expansion() {
 }
 
 /// A shock across the field doubles the density and the field of gas of unit density and sound speed, whose Alfvén speed is 2.
-/// With γ = 5/3 its speed is then sqrt(15), and the pressure rises from 0.6 to 2.1.
+/// With γ = 5/3 its speed is then sqrt(17), and the pressure rises from 0.6 to 3.1.
 #[test]
 fn a_perpendicular_profile_gives_the_magnetic_blocks_with_or_without_expansion() {
-    let (speed, comoving) = (15f64.sqrt(), format!("{} TimeBegin=0.25", einstein_de_sitter()));
+    let (speed, comoving) = (17f64.sqrt(), format!("{} TimeBegin=0.25", einstein_de_sitter()));
     for (a, space) in [(1.0, "PERIODIC BoxSize=1"), (0.25, &comoving[..])] {
         let (hubble_flow, gauss) = match a < 1.0 {
             true => (2.0, (4.0 * PI * 1.989e43 * 1e14 / libm::pow(a * 3.085678e24, 3.0)).sqrt()),
@@ -109,7 +109,7 @@ fn a_perpendicular_profile_gives_the_magnetic_blocks_with_or_without_expansion()
                     0.0,
                 ],
                 mass: (1.0 + behind) / 64.0,
-                energy: 1.5 * (0.6 + 1.5 * behind) / (1.0 + behind),
+                energy: 1.5 * (0.6 + 2.5 * behind) / (1.0 + behind),
                 magnetic_field: [0.0, 1.2, -1.6].map(|part| part * gauss * (1.0 + behind)),
             }
         };
