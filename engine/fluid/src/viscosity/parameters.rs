@@ -223,7 +223,7 @@ fn constant_coefficient(config: &Config, collisions: &Collisions) -> Result<Opti
     }
     match (temperature, coefficient) {
         (Some(temperature), None) => Ok(Some(config.get(&FRACTION) * collisions.viscosity(temperature))),
-        (None, Some(coefficient)) if !config.is_given(&FRACTION) => Ok(Some(coefficient)),
+        (None, Some(coefficient)) if config.get(&FRACTION) == 1.0 => Ok(Some(coefficient)),
         (None, None) => bail!(
             "a constant viscosity needs a value; set {} or {}",
             config.name(&TEMPERATURE),
@@ -273,7 +273,7 @@ mod tests {
             ("NAVIERSTOKES NAVIERSTOKES_CONSTANT", "needs a value"),
             ("viscosity.enabled=true viscosity.coefficient=1", "follows the temperature"),
             (
-                "NAVIERSTOKES NAVIERSTOKES_CONSTANT viscosity.coefficient=1 FractionSpitzerViscosity=1",
+                "NAVIERSTOKES NAVIERSTOKES_CONSTANT viscosity.coefficient=1 FractionSpitzerViscosity=2",
                 "itself",
             ),
         ] {
