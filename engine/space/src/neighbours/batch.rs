@@ -36,7 +36,7 @@ pub struct Pair<'a, V, R> {
     pub distance: V,
     /// Its record.
     pub record: &'a R,
-    entry: u32,
+    pub(super) entry: u32,
 }
 
 /// The place of the target and the entry of the neighbour, for each signal.
@@ -198,7 +198,7 @@ impl<L: PairLoop> Task for Evaluation<'_, L> {
     }
 }
 
-impl<R> Neighbourhood<'_, R> {
+impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
     /// The entries, positions and search radii of the targets at `places`.
     #[inline(always)]
     fn load_targets<V: Lanes>(&self, places: &Range<usize>) -> ([&Entry<R>; MAX_WIDTH], Points<V>, V) {
@@ -206,8 +206,7 @@ impl<R> Neighbourhood<'_, R> {
         let (mut points, mut radii) = ([Point::default(); MAX_WIDTH], [0.0; MAX_WIDTH]);
         for lane in 0..V::WIDTH {
             let place = (places.start + lane).min(places.end - 1);
-            let index = self.targets[place];
-            let entry = &self.entries[(self.first_entry[index as usize / 8] + index % 8) as usize];
+            let entry = &self.entries[self.entry_of(self.targets[place])];
             (targets[lane], points[lane], radii[lane]) = (entry, entry.site.point, self.radii[place]);
         }
         (targets, Points::load(&points), V::load(&radii))

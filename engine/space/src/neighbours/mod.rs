@@ -2,9 +2,11 @@
 //!
 //! Each lane holds one target and adds up its neighbours one by one, in the order of the walk.
 //! Particles that only other lanes need add an exact zero, so a target's sums depend on nothing but
-//! its neighbours and the shape of the tree.
+//! its neighbours and the shape of the tree. A solver that visits the same pairs many times keeps their
+//! weights as [`Couplings`].
 
 mod batch;
+mod couplings;
 mod search;
 
 use std::cell::RefCell;
@@ -18,6 +20,7 @@ use rayon::prelude::*;
 
 use self::batch::Signals;
 pub use self::batch::{Batch, Pair, PairLoop};
+pub use self::couplings::{Couplings, PairWeight};
 use self::search::{Candidates, Query};
 use crate::comm::Comm;
 use crate::tree::{self, Group, Metric, Point, Region, Tree};
@@ -236,6 +239,12 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
                 })
             });
         (outputs, signals)
+    }
+
+    /// The entry of this rank's particle `index`, which must be involved.
+    #[inline(always)]
+    fn entry_of(&self, index: u32) -> usize {
+        (self.first_entry[index as usize / 8] + index % 8) as usize
     }
 
     fn address(&self, entry: usize) -> Address {
