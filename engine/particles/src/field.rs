@@ -137,6 +137,23 @@ pub const TEMPERATURE: Field = Field {
     ..Field::number("Temperature", b"TEMP", GAS_ONLY)
 };
 
+/// Physical rate at which conduction changes the thermal energy per mass.
+pub const CONDUCTION_RATE: Field =
+    Field { length: -1, velocity: 3, hubble: 1, ..Field::number("ConductionRate", b"CONR", GAS_ONLY) };
+
+/// Gradient of the physical thermal energy per mass, per comoving length.
+pub const ENERGY_GRADIENT: Field = Field {
+    width: 3,
+    length: -1,
+    velocity: 2,
+    scale_factor: -1.0,
+    hubble: 1,
+    ..Field::number("InternalEnergyGradient", b"GRDU", GAS_ONLY)
+};
+
+/// The fields of thermal conduction, in the order of the blocks.
+pub const CONDUCTION: [Field; 2] = [CONDUCTION_RATE, ENERGY_GRADIENT];
+
 /// A physical speed of the gas.
 const fn speed(name: &'static str, label: &[u8; 4]) -> Field {
     Field { velocity: 1, ..Field::number(name, label, GAS_ONLY) }
@@ -302,7 +319,7 @@ const STANDARD: [Field; 9] = [
 ];
 
 /// The groups of [`OPTIONAL`].
-const GROUPS: [&[Field]; 4] = [&STANDARD, &VISCOSITY, &MAGNETIC, &MAGNETISED_SHOCKS];
+const GROUPS: [&[Field]; 5] = [&STANDARD, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS];
 
 const OPTIONAL_COUNT: usize = {
     let (mut count, mut group) = (0, 0);

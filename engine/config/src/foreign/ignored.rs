@@ -82,6 +82,11 @@ pub(super) static TABLE: &[Ignored] = &[
         ],
     },
     Ignored {
+        reason: "conduction always uses conjugate gradients, and keeps temperatures positive",
+        parameters: &[],
+        flags: &[(Codes::OG3, "CONDUCTION_BICGSTAB CONDUCTION_NOSTOPNEGATIVE AA_CONDUCTION_POS")],
+    },
+    Ignored {
         reason: "numerical safeguards of OpenGadget3 that Orrery does not apply",
         parameters: &[],
         flags: &[(Codes::OG3, "KD_LIMIT_DIVV KD_RESTRICT_MAXVEL KD_RESTRICT_NEIGHBOURS")],

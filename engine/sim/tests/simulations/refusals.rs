@@ -6,7 +6,7 @@ use orrery_space::comm::run_in_process;
 use crate::cosmology::plane_wave;
 use crate::support::*;
 
-fn is_refused(case: Case, words: &[&str]) {
+pub fn is_refused(case: Case, words: &[&str]) {
     for ranks in [1, 3] {
         for outcome in run_in_process(ranks, |comm| finish(&mut case.start_on(&comm, Simd::best())?)) {
             let message = format!("{:#}", outcome.expect_err("the run was accepted"));

@@ -1,0 +1,208 @@
+//! The loops over neighbours: the conductance of each pair, and the gradient of the thermal energy.
+//!
+//! Lengths are comoving and in the tree's units. `w(q)` is the kernel without its norm and `w'` its slope.
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::kernel::Kernel;
+use orrery_math::real::Real;
+use orrery_math::simd::Lanes;
+use orrery_math::vector::Vec3;
+use orrery_space::neighbours::{Batch, Pair, PairLoop, PairWeight};
+
+use super::parameters::Mean;
+
+/// The kernel ends at this share of its support radius, which costs less than 10⁻⁸ of the conductivity. The tree's
+/// rounding could show a pair at the very edge to only one of its particles.
+const EDGE: f64 = 0.9995;
+
+/// A gas particle, or one in each lane, as [`Conductance`] sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Conductor<R> {
+    /// `m / ρ`.
+    pub volume: R,
+    /// `1 / h`.
+    pub inverse_support: R,
+    /// `volume norm / h^(d + 1)`.
+    pub gradient_scale: R,
+    /// As in [`super::tensor::Tensor`], times a time.
+    pub size: R,
+    pub base: R,
+    pub axis: Vec3<R>,
+}
+
+/// The words of a [`Conductor`].
+pub type Record = [f32; 8];
+
+impl Conductor<f32> {
+    pub fn to_record(self) -> Record {
+        let Self { volume, inverse_support, gradient_scale, size, base, axis } = self;
+        [volume, inverse_support, gradient_scale, size, base, axis.x, axis.y, axis.z]
+    }
+}
+
+impl<R> Conductor<R> {
+    #[inline(always)]
+    fn from_words([volume, inverse_support, gradient_scale, size, base, x, y, z]: [R; 8]) -> Self {
+        Self { volume, inverse_support, gradient_scale, size, base, axis: Vec3 { x, y, z } }
+    }
+}
+
+/// The weights `g` of `m_i du_i/dt = Σ g_ij (u_j - u_i)`.
+#[derive(Clone, Copy)]
+pub struct Conductance {
+    pub kernel: Kernel,
+    pub mean: Mean,
+}
+
+impl Conductance {
+    /// `g = V_i V_j n·(K̃_i + K̃_j)·n |W'| / r`, with `W'` the mean slope of the two kernels (Jubelgas, Springel &
+    /// Dolag 2004, MNRAS 351, 423; Arth et al. 2014, arXiv:1412.6533). It is zero for coincident particles.
+    ///
+    /// Each side is rounded before the two are added, so swapping them gives the same bits.
+    #[inline(always)]
+    fn between<R: Real>(&self, direction: Vec3<R>, distance: R, i: &Conductor<R>, j: &Conductor<R>) -> R {
+        let slopes = self.slope(distance, i) * j.volume + self.slope(distance, j) * i.volume;
+        let (own, other) = (angular_factor(direction, i), angular_factor(direction, j));
+        let mean = match self.mean {
+            Mean::Arithmetic => (i.size * own + j.size * other) * R::constant(0.5),
+            Mean::Harmonic => {
+                let sum = (i.size + j.size).max(R::constant(f32::MIN_POSITIVE.into()));
+                i.size.min(j.size) * (i.size.max(j.size) / sum) * (own + other)
+            }
+        };
+        (mean * (slopes / distance)).keep(R::zero().less(distance) & R::zero().less(slopes))
+    }
+
+    /// `V |W'(r, h)|` of one particle.
+    #[inline(always)]
+    fn slope<R: Real>(&self, distance: R, gas: &Conductor<R>) -> R {
+        let q = distance * gas.inverse_support;
+        (-self.kernel.shape(q).1 * gas.gradient_scale).keep(q.less(R::constant(EDGE)))
+    }
+}
+
+#[inline(always)]
+fn angular_factor<R: Real>(direction: Vec3<R>, gas: &Conductor<R>) -> R {
+    let along = direction.dot(gas.axis);
+    along.mul_add(along, gas.base)
+}
+
+impl PairWeight for Conductance {
+    type Record = Record;
+    type Targets<V: Lanes> = Conductor<V>;
+
+    #[inline(always)]
+    fn targets<V: Lanes>(&self, batch: &Batch<V, Record>) -> Conductor<V> {
+        let mut words = [V::zero(); 8];
+        for (word, lanes) in words.iter_mut().enumerate() {
+            *lanes = batch.targets(|record| record[word]);
+        }
+        Conductor::from_words(words)
+    }
+
+    #[inline(always)]
+    fn weight<V: Lanes>(&self, targets: &Conductor<V>, pair: &Pair<V, Record>) -> V {
+        let mut words = [V::zero(); 8];
+        for (lanes, &word) in words.iter_mut().zip(pair.record) {
+            *lanes = V::splat(word);
+        }
+        self.between(pair.direction, pair.distance, targets, &Conductor::from_words(words))
+    }
+}
+
+/// Touches every particle that has a conductance with a target.
+impl PairLoop for Conductance {
+    type Record = Record;
+    type Output = ();
+
+    #[inline(always)]
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, _: &mut [()]) {
+        let targets = self.targets(batch);
+        for number in 0..batch.count() {
+            let pair = batch.pair(number);
+            if V::bits(!self.weight(&targets, &pair).abs().less(V::splat(f32::MIN_POSITIVE))) != 0 {
+                batch.touch(&pair);
+            }
+        }
+    }
+}
+
+/// A gas particle as [`GradientLoop`] sees it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub struct Thermal {
+    pub mass: f32,
+    pub energy: f32,
+}
+
+/// `∇u = d Σ m w' n (u_i - u_j) / Σ m w' r`, which is exact for a linear field among neighbours that lie evenly in
+/// all directions (Price 2012, J. Comput. Phys. 231, 759). Zero without neighbours.
+pub struct GradientLoop {
+    pub kernel: Kernel,
+}
+
+impl PairLoop for GradientLoop {
+    type Record = Thermal;
+    type Output = [f32; 3];
+
+    #[inline(always)]
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Thermal>, outputs: &mut [[f32; 3]]) {
+        let (inverse_support, energy) = (V::one() / batch.radius, batch.targets(|record| record.energy));
+        let (mut sum, mut norm) = (Vec3::zero(), V::zero());
+        for number in 0..batch.count() {
+            let Pair { direction, distance, record, .. } = batch.pair(number);
+            let weight = self.kernel.shape(distance * inverse_support).1 * V::splat(record.mass);
+            sum = direction.mul_add(weight * (energy - V::splat(record.energy)), sum);
+            norm = weight.mul_add(distance, norm);
+        }
+        let gradient = sum * (V::splat(self.kernel.dimensions() as f32) / norm).keep(norm.less(V::zero()));
+        let (x, y, z) = (gradient.x.to_array(), gradient.y.to_array(), gradient.z.to_array());
+        for (lane, output) in outputs.iter_mut().enumerate() {
+            *output = [x[lane], y[lane], z[lane]];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use orrery_math::kernel::KernelKind;
+    use proptest::array::{uniform3, uniform8};
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::conduction::testing::seeded())]
+
+        #[test]
+        fn swapping_a_pair_gives_the_same_conductance_bit_for_bit(
+            (one, other) in (uniform8(0.01f32..2.0), uniform8(0.01f32..2.0)),
+            direction in uniform3(-1f32..1.0),
+            distance in 0f32..1.5,
+            mean in prop::sample::select(&[Mean::Arithmetic, Mean::Harmonic]),
+            kind in prop::sample::select(&[KernelKind::Cubic, KernelKind::Quintic, KernelKind::WendlandC6]),
+        ) {
+            let [i, j] = [one, other].map(|words| Conductor { base: words[4] - 1.0, ..Conductor::from_words(words) });
+            let (pairs, direction) = (Conductance { kernel: Kernel::new(kind, 3), mean }, Vec3::from(direction));
+            let forwards = pairs.between(direction, distance, &i, &j);
+            prop_assert_eq!(forwards.to_bits(), pairs.between(direction * -1.0, distance, &j, &i).to_bits());
+        }
+    }
+
+    #[test]
+    fn the_means_are_what_they_say_and_nothing_flows_out_of_range() {
+        let gas = |size: f64| Conductor::from_words([0.5, 1.0, 0.5, size, 1.0, 0.0, 0.0, 0.0]);
+        let between = |mean, distance, sizes: [f64; 2]| {
+            let pairs = Conductance { kernel: Kernel::new(KernelKind::Cubic, 3), mean };
+            pairs.between([1.0, 0.0, 0.0].into(), distance, &gas(sizes[0]), &gas(sizes[1]))
+        };
+        // V² |w'| / r = 0.25 × 1.5 / 0.5, times twice the mean.
+        assert_eq!(between(Mean::Arithmetic, 0.5, [1.0, 3.0]), 0.75 * 4.0);
+        assert_eq!(between(Mean::Harmonic, 0.5, [1.0, 3.0]), 0.75 * 3.0);
+        assert_eq!(between(Mean::Harmonic, 0.5, [0.0, 0.0]), 0.0);
+        assert_eq!(
+            [0.0, 0.9999, 7.0].map(|distance| between(Mean::Arithmetic, distance, [1.0, 3.0])),
+            [0.0; 3]
+        );
+    }
+}
