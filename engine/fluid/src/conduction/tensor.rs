@@ -108,7 +108,7 @@ mod tests {
     use super::*;
     use crate::conduction::testing::{law, seeded};
 
-    const ALONG_X: &str = "CONDUCTION_INCLUDEMAGNETIC conduction.anisotropic.direction=1,0,0";
+    const ALONG_X: &str = "CONDUCTION_INCLUDEMAGNETIC conduction.anisotropic.direction=[1,0,0]";
 
     /// Directions whose moments up to the fourth are those of the sphere in each dimension.
     fn design(dimensions: usize) -> Vec<[f64; 3]> {

@@ -27,6 +27,10 @@ pub struct Found {
     pub per_length: f64,
 }
 
+/// Each round leaves about a quarter of a change undone. With fewer than these, the tolerance would swallow a
+/// good part of a small change, step after step.
+const LEAST_ROUNDS: usize = 4;
+
 impl Solver for Sph {
     fn energy<'a>(
         &'a self,
@@ -78,7 +82,7 @@ impl Sph {
     fn set_smoothed_energies(&mut self, world: &mut World, step: &Step, energies: &[f64]) {
         let mut tree = world.gas_tree.take().expect("a rebuild comes before any force");
         let (instant, active, gamma) = (&step.instant, &step.active.gas, self.settings.gamma);
-        for _ in 0..ENTROPY_ITERATIONS {
+        for round in 0..ENTROPY_ITERATIONS {
             let (particles, energy) = (&world.particles, self.energy(&world.particles, instant));
             let aim = |(&gas, wanted): (&u32, &f64)| {
                 let ratio = wanted / energy(gas as usize);
@@ -88,7 +92,7 @@ impl Sph {
             let (roots, is_off): (Vec<f64>, Vec<bool>) =
                 active.par_iter().zip(energies).with_min_len(GRAIN).map(aim).unzip();
             drop(energy);
-            if !world.comm.any(is_off.contains(&true)) {
+            if round >= LEAST_ROUNDS && !world.comm.any(is_off.contains(&true)) {
                 break;
             }
             let Particles { gas, bin, .. } = &mut world.particles;

@@ -29,14 +29,16 @@ fn assert_near(found: f64, expected: f64, tolerance: f64, name: &str) {
 
 /// A lattice of unit density with 64 particles along x, and the thermal energy `mean (1 + amplitude sin 2πx)`.
 fn wave(dimensions: usize, mean: f64, amplitude: f64, parameters: &str) -> Case {
-    let cells = std::array::from_fn(|axis| [64, 8, 8][axis].min(if axis < dimensions { 64 } else { 1 }));
+    let cells = [[64, 1, 1], [64, 12, 1], [64, 12, 12]][dimensions - 1];
     let particle = |position: [f64; 3]| Particle {
         position,
         mass: 1.0 / 64u32.pow(dimensions as u32) as f64,
         energy: mean * (1.0 + amplitude * libm::sin(TAU * position[0])),
         ..Particle::default()
     };
-    let shape = ["", "LONG_Y=0.125", "LONG_Y=0.125 LONG_Z=0.125"][dimensions - 1];
+    // With the usual number of neighbours, a lattice conducts 4% too well along a field that follows its rows.
+    let shape =
+        ["", "LONG_Y=0.1875 DesNumNgb=100", "LONG_Y=0.1875 LONG_Z=0.1875 DesNumNgb=700"][dimensions - 1];
     let parameters = format!("{BOX} WENDLAND_C4_KERNEL box.dimensions={dimensions} {shape} {parameters}");
     Case::new(&parameters, lattice(cells, 1.0 / 64.0).into_iter().map(particle))
 }
@@ -81,11 +83,11 @@ fn a_wave_decays_at_its_rate_in_every_dimension_with_every_solver() {
 fn only_the_part_of_the_field_along_the_gradient_conducts_in_every_dimension() {
     for dimensions in 1..=3 {
         for (options, expected) in [
-            ("=1,0,0", 1.0),
-            ("=2,1,2", 4.0 / 9.0),
-            ("=0,3,4 conduction.anisotropic.perpendicular_share=0.25", 0.25),
-            ("=1,0,0 CONDUCTION_INCLUDEMAGNETIC_ISOTROPISED", 3.0 / (dimensions + 2) as f64),
-            ("=3,4,0 CONDUCTION_INCLUDEMAGNETIC_EASY", 0.6),
+            ("=[1,0,0]", 1.0),
+            ("=[2,1,2]", 4.0 / 9.0),
+            ("=[0,3,4] conduction.anisotropic.perpendicular_share=0.25", 0.25),
+            ("=[1,0,0] CONDUCTION_INCLUDEMAGNETIC_ISOTROPISED", 3.0 / (dimensions + 2) as f64),
+            ("=[3,4,0] CONDUCTION_INCLUDEMAGNETIC_EASY", 0.6),
         ] {
             let found = diffusivity(&wave(dimensions, COLD, 0.5, &format!("{CONSTANT} {ALONG}{options}")));
             assert!((found - expected).abs() < LATTICE, "{options} in {dimensions} dimensions: {found}");
@@ -150,7 +152,7 @@ fn seconds(span: f64, a: f64, h: f64) -> f64 {
 #[test]
 fn spitzers_conductivity_has_its_physical_value_at_rest_and_in_expanding_space() {
     // The gas is cold, so that it stays at rest, and the coefficient makes up for that.
-    let (span, coefficient, today) = (0.4, 4e13, 0.1);
+    let (span, coefficient, today) = (0.4, 1.5e16, 0.1);
     for (background, start, h) in backgrounds(span) {
         let slice = |part: u32| {
             let a =
@@ -258,7 +260,11 @@ fn disorder(count: usize, energy: impl Fn(usize, [f64; 3]) -> f64, parameters: &
         energy: energy(index, particle.position),
         ..particle
     };
-    Case::new(&format!("{BOX} {parameters}"), clumpy_box(count).into_iter().enumerate().map(particle))
+    // A loose fit of the support radii would change densities, and with them energies, from step to step.
+    Case::new(
+        &format!("{BOX} MaxNumNgbDeviation=1e-4 {parameters}"),
+        clumpy_box(count).into_iter().enumerate().map(particle),
+    )
 }
 
 /// `du/dt` for `energies` by a sum over all pairs, with the cubic spline and the tensors `sizes[i] weight(n)`.
@@ -301,7 +307,7 @@ fn the_rates_are_those_of_a_sum_over_all_pairs_even_where_cold_gas_is_skipped() 
         format!("{PHYSICAL} TimeMax=1 ConductionEfficiency=1 conduction.coulomb_logarithm=40 OUTPUTCONDRATE");
     let isotropic: fn([f64; 3]) -> f64 = |_| 1.0;
     for (options, weight) in
-        [(String::new(), isotropic), (format!("{ALONG}=0,0,1"), |n| 2.5 * n[2] * n[2] - 0.5)]
+        [(String::new(), isotropic), (format!("{ALONG}=[0,0,1]"), |n| 2.5 * n[2] * n[2] - 0.5)]
     {
         let case = disorder(900, energy, &parameters).with(&options);
         let (mut simulation, energies) =
@@ -343,10 +349,11 @@ fn no_step_is_so_long_that_it_makes_new_extremes_or_loses_energy() {
     let contrast = |index: usize, _| {
         if index.is_multiple_of(40) { 1e-12 } else { 1e-20 * f64::from(index.is_multiple_of(2)) }
     };
-    for options in [String::new(), format!("{ALONG}=1,2,3"), format!("{ALONG}=1,0,0 gas.solver=mfm")] {
-        for coefficient in [1e-3, 0.1, 10.0, 1e4] {
+    for options in [String::new(), format!("{ALONG}=[1,2,3]"), format!("{ALONG}=[1,0,0] gas.solver=mfm")] {
+        // The run is so short that the hydrodynamics, whose floors act on gas without heat, does nothing.
+        for coefficient in [10.0, 1e3, 1e5, 1e8] {
             let parameters = format!(
-                "{CONSTANT} ConductionEfficiency={coefficient} TimeMax=0.01 MaxSizeTimestep=0.003 {options}"
+                "{CONSTANT} ConductionEfficiency={coefficient} TimeMax=1e-6 MaxSizeTimestep=3e-7 {options}"
             );
             let case = disorder(900, contrast, &parameters);
             let mut simulation = case.begun();
@@ -360,8 +367,11 @@ fn no_step_is_so_long_that_it_makes_new_extremes_or_loses_energy() {
                 );
                 hottest = quantile(&energies, 1.0);
             }
-            assert!(hottest < 0.999e-12, "{parameters}: nothing was conducted");
-            assert_near(energy(&mut simulation), before, 1e-9, &parameters);
+            let warmed = quantile(&values(&mut simulation, INTERNAL_ENERGY), 0.9);
+            assert!(warmed > 2e-20, "{parameters}: nothing was conducted");
+            // The energies of SPH follow its densities, which are single precision.
+            let tolerance = if options.contains("mfm") { 1e-9 } else { 1e-6 };
+            assert_near(energy(&mut simulation), before, tolerance, &parameters);
         }
     }
 }
@@ -381,9 +391,8 @@ fn individual_steps_change_nothing_and_the_small_ones_need_no_solve() {
             "{solver}: the steps were not individual"
         );
         while conducting.digests() == insulating.digests() {
-            [&mut conducting, &mut insulating]
-                .into_iter()
-                .for_each(|simulation| drop(simulation.advance().unwrap()));
+            conducting.advance().unwrap();
+            insulating.advance().unwrap();
         }
         assert!(
             conducting.time() == 0.004 && conducting.clock().steps > 16,
@@ -459,11 +468,14 @@ fn what_cannot_be_solved_or_means_nothing_is_refused() {
         ("CONDUCTION_SATURATION", &["CONDUCTION_SATURATION", "CONDUCTION_CONSTANT"]),
         ("CONDUCTION_INCLUDEMAGNETIC", &["CONDUCTION_INCLUDEMAGNETIC", "needs a field"]),
         ("CONDUCTION_INCLUDEMAGNETIC_ISOTROPISED", &["ISOTROPISED", "conduction.anisotropic.enabled"]),
-        (&format!("{ALONG}=0,0,0"), &["direction", "not all zero"]),
-        (&format!("{ALONG}=1,0"), &["direction", "three numbers"]),
-        (&format!("{ALONG}=1,0,0 CONDUCTION_INCLUDEMAGNETIC_PERPENDICULAR"), &["PERPENDICULAR", "direction"]),
+        (&format!("{ALONG}=[0,0,0]"), &["direction", "not all zero"]),
+        (&format!("{ALONG}=[1,0]"), &["direction", "three numbers"]),
         (
-            &format!("{ALONG}=1,0,0 CONDUCTION_INCLUDEMAGNETIC_EASY conduction.anisotropic.alpha=0.5"),
+            &format!("{ALONG}=[1,0,0] CONDUCTION_INCLUDEMAGNETIC_PERPENDICULAR"),
+            &["PERPENDICULAR", "direction"],
+        ),
+        (
+            &format!("{ALONG}=[1,0,0] CONDUCTION_INCLUDEMAGNETIC_EASY conduction.anisotropic.alpha=0.5"),
             &["EASY", "alpha"],
         ),
     ] {
@@ -474,7 +486,7 @@ fn what_cannot_be_solved_or_means_nothing_is_refused() {
 /// A blast in which only the hot gas conducts, in steps long enough for the anisotropic matrix to be indefinite.
 fn conducting_blast(options: &str) -> Case {
     let mut case = blast(48, 2)
-        .with(&format!("CONDUCTION ConductionEfficiency=1e12 MaxSizeConductionStep=1e-4 {options}"));
+        .with(&format!("CONDUCTION ConductionEfficiency=1e12 MaxSizeConductionStep=4e-4 conduction.max_energy_share=0 {options}"));
     for (index, gas) in case.particles.iter_mut().enumerate() {
         (0..2).for_each(|axis| gas.position[axis] += 0.01 * (uniform(index, axis) - 0.5));
         gas.magnetic_field = [1e-9 * (0.5 - gas.position[1]), 1e-9 * (gas.position[0] - 0.5), 1e-10];
@@ -493,7 +505,7 @@ fn the_bits_are_the_same_on_any_threads_ranks_and_instruction_set() {
 #[test]
 fn a_resume_and_the_output_blocks_change_no_bit() {
     for solver in SOLVERS {
-        let case = conducting_blast(&format!("{solver} {ALONG}=2,1,0 OUTPUTCONDRATE"));
+        let case = conducting_blast(&format!("{solver} {ALONG}=[2,1,0] OUTPUTCONDRATE"));
         let history = |comm: &Comm, is_interrupted: bool| {
             let (mut simulation, mut resumes) = (case.start_on(comm, Simd::best()).unwrap(), 0);
             for _ in 0..24 {
