@@ -122,10 +122,10 @@ mod tests {
 
     #[test]
     fn a_cluster_has_the_published_coefficients() {
-        // Sarazin (1986) gives 23 kpc, and 4.6e13 erg / (s cm K) for ln Λ = 40.
+        // Sarazin (1986) gives 23 kpc, to two digits, and 4.6e13 erg / (s cm K) for ln Λ = 40.
         let cluster = Electrons::new(1e8, 1e-3, None);
         assert_near(cluster.coulomb_logarithm, 37.8, 1e-12);
-        assert_near(cluster.mean_free_path(), 23.0 * 3.0857e21, 0.02);
+        assert_near(cluster.mean_free_path(), 23.0 * 3.0857e21, 0.5 / 23.0);
         assert_near(Electrons::new(1e8, 1e-3, Some(40.0)).conductivity(), 4.6e13, 1e-12);
         assert_near(Electrons::new(1e7, 1e-1, None).coulomb_logarithm, 33.195, 1e-4);
         // Braginskii's ω = 1.76e7 B and τ = 3.44e5 T^(3/2) / (n ln Λ), with T = 8617 eV.
