@@ -8,20 +8,30 @@ mod brio_wu;
 mod conduction;
 #[path = "cosmo-box/case.rs"]
 mod cosmo_box;
+#[path = "cosmo-zoom/case.rs"]
+mod cosmo_zoom;
+#[path = "dark-energy/case.rs"]
+mod dark_energy;
 #[path = "freefall/case.rs"]
 mod freefall;
 #[path = "gravity/case.rs"]
 mod gravity;
 #[path = "gresho/case.rs"]
 mod gresho;
+#[path = "halo/case.rs"]
+mod halo;
 #[path = "kelvin-helmholtz/case.rs"]
 mod kelvin_helmholtz;
 #[path = "kepler/case.rs"]
 mod kepler;
 #[path = "mhd-cosmo/case.rs"]
 mod mhd_cosmo;
+#[path = "neutrinos/case.rs"]
+mod neutrinos;
 #[path = "orszag-tang/case.rs"]
 mod orszag_tang;
+#[path = "potentials/case.rs"]
+mod potentials;
 #[path = "sedov/case.rs"]
 mod sedov;
 #[path = "shockfinder/case.rs"]

@@ -141,6 +141,15 @@ impl Config {
         self.settings.get(parameter.declaration.key).is_some_and(|setting| setting.source != Source::Default)
     }
 
+    /// The value of `switch`. Left out, it is on if `is_implied`, except in OpenGadget3's dialect, whose files
+    /// hold the parameters of physics that no flag asks for.
+    pub fn is_on(&self, switch: &Parameter<bool>, is_implied: bool) -> bool {
+        match self.is_given(switch) || self.dialect() == Dialect::OpenGadget3 {
+            true => self.get(switch),
+            false => is_implied,
+        }
+    }
+
     /// The name of the first of `declarations` that has a value from somewhere other than its default.
     pub fn first_given(&self, declarations: &[&Declaration]) -> Option<&str> {
         let mut settings = declarations.iter().filter_map(|declaration| self.settings.get(declaration.key));

@@ -2,12 +2,12 @@
 
 use std::f64::consts::PI;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use orrery_config::background::departures::NEUTRINO;
 use orrery_config::{Background, OMEGA_LAMBDA, Units};
 use orrery_math::exact_sum;
 use orrery_math::rows::GRAIN;
 use orrery_math::vector::squared_length;
-use orrery_module::compatibility::{Bond, Feature, switched};
 use orrery_module::{Citation, Made, Module, Outline, Provider, Start, Step, World, literature};
 use orrery_particles::activity::Selection;
 use orrery_particles::field::{self, Field, GAS, KINDS};
@@ -18,23 +18,16 @@ use orrery_space::domain::Layout;
 use orrery_space::tree::{Member, Tree};
 use rayon::prelude::*;
 
-use crate::mesh::Mesh;
+use crate::mesh::Levels;
 use crate::parameters::{self, Settings};
 use crate::tree::{Job, Opening, SUPPORT_PER_SOFTENING, TreeSolver};
 
 /// The entry of gravity in the list of modules.
-pub const PROVIDER: Provider =
-    Provider { declarations: &[parameters::DECLARATIONS], features: FEATURES, make: Gravity::make };
-
-const FEATURES: &[Feature] = &[Feature {
-    name: "self-gravity",
-    request: |config| switched(config, &parameters::ENABLED),
-    keys: "",
-    relations: &[
-        (Bond::Joins, "a periodic box", "the images are summed by Ewald's method, or on the mesh"),
-        (Bond::Joins, "expansion", "the force is that of the density less its mean"),
-    ],
-}];
+pub const PROVIDER: Provider = Provider {
+    declarations: &[parameters::DECLARATIONS],
+    features: parameters::FEATURES,
+    make: Gravity::make,
+};
 
 /// The density parameter of the particles may differ by this much from that of the background.
 const OMEGA_TOLERANCE: f64 = 0.01;
@@ -47,14 +40,20 @@ struct Gravity {
     settings: Settings,
     units: Units,
     background: Option<Background>,
+    is_periodic: bool,
     /// With open boundaries, the outward acceleration per unit distance from the origin: in comoving
     /// coordinates `Ω_m H_0² / 2`, which takes off the mean density, and otherwise `Ω_Λ H_0²`.
     repulsion: f64,
-    solver: Option<TreeSolver>,
-    mesh: Option<Mesh>,
+    /// For each of the meshes' split scales, as far as they differ, or one for the whole force.
+    solvers: Vec<TreeSolver>,
+    meshes: Option<Levels>,
     tree: Option<Tree>,
     /// The softening support radius of each type, as of the last rebuild.
     supports: [f64; KINDS],
+    /// The type that is left out of the tree, as of the last rebuild.
+    left_out: Option<u8>,
+    /// The number of heavy particles in the region of high resolution of which the user has been told.
+    known_intruders: u64,
 }
 
 impl Gravity {
@@ -71,8 +70,38 @@ impl Gravity {
             None => config.get(&OMEGA_LAMBDA).unwrap_or(0.0),
         };
         let repulsion = omega * units.hubble_constant * units.hubble_constant;
-        let (solver, mesh, tree, supports) = Default::default();
-        Ok(Some(Box::new(Self { settings, units, background, repulsion, solver, mesh, tree, supports })))
+        let (solvers, meshes, tree, supports, left_out, known_intruders) = Default::default();
+        Ok(Some(Box::new(Self {
+            settings,
+            units,
+            background,
+            is_periodic: core.region.periodic,
+            repulsion,
+            solvers,
+            meshes,
+            tree,
+            supports,
+            left_out,
+            known_intruders,
+        })))
+    }
+
+    /// Newton's constant and the repulsion at `instant`.
+    fn constants(&self, instant: &Instant) -> (f64, f64) {
+        let factor =
+            self.background.as_ref().map_or(1.0, |all| all.departures.gravity_factor(instant.scale_factor));
+        (factor * self.units.gravitational_constant, factor * self.repulsion)
+    }
+
+    /// Fits the tree's force to what the meshes leave out.
+    fn renew_solvers(&mut self, world: &World) {
+        let Some((meshes, mesh)) = self.meshes.as_ref().zip(self.settings.mesh) else {
+            return self.solvers = vec![TreeSolver::whole(&world.frame)];
+        };
+        let mut scales = meshes.split_scales.to_vec();
+        scales.dedup();
+        let solver = |&scale: &f64| TreeSolver::short_range(&world.frame, scale, mesh.cut_off * scale);
+        self.solvers = scales.iter().map(solver).collect();
     }
 
     fn softening(&self, instant: &Instant) -> [f64; KINDS] {
@@ -108,18 +137,23 @@ impl Gravity {
         Member {
             position: particles.position_at(&world.frame, instant, index),
             velocity: particles.velocity[index],
-            mass: particles.mass[index],
+            mass: if Some(particles.kind[index]) == self.left_out { 0.0 } else { particles.mass[index] },
             reach: self.supports[usize::from(particles.kind[index])],
         }
     }
 
-    /// Prepares the walks for `targets` at `instant`. The relative criterion, if it is the one chosen,
+    /// Prepares the walks of `solver` for `targets` at `instant`. The relative criterion, if it is the one chosen,
     /// needs accelerations to be `known`.
-    fn plan<'a>(&'a mut self, world: &World, instant: &Instant, targets: &'a [u32], known: bool) -> Job<'a> {
-        let (solver, tree) =
-            self.solver.as_ref().zip(self.tree.as_mut()).expect("a rebuild comes before any force");
+    fn plan<'a>(
+        &self,
+        (solver, tree): (&'a TreeSolver, &'a mut Tree),
+        world: &World,
+        instant: &Instant,
+        targets: &'a [u32],
+        known: bool,
+    ) -> Job<'a> {
         tree.set_drift(world.tree_drift(instant));
-        let per_acceleration = self.settings.force_accuracy / self.units.gravitational_constant;
+        let per_acceleration = self.settings.force_accuracy / self.constants(instant).0;
         let tolerance =
             |index: usize| per_acceleration * squared_length(world.particles.gravity(index)).sqrt();
         let opening = match known && self.settings.opening == parameters::Opening::Relative {
@@ -134,46 +168,77 @@ impl Gravity {
 
     fn short_range(&mut self, world: &mut World, step: &Step, known: bool) {
         let _timer = world.timers.region("tree");
-        let (constant, repulsion) = (self.units.gravitational_constant, self.repulsion);
-        let job = self.plan(world, &step.instant, &step.active.all, known);
-        let mut stored = world.particles.short_range.take().unwrap_or_default();
-        job.accelerations(&mut stored, |stored, index, attraction| {
-            let position =
-                || world.frame.coordinates(world.particles.position_at(&world.frame, &step.instant, index));
-            let position = if repulsion == 0.0 { [0.0; 3] } else { position() };
-            for axis in 0..3 {
-                stored[axis] = (constant * attraction[axis] + repulsion * position[axis]) as f32;
-            }
-        });
-        world.particles.short_range = Some(stored);
+        let ((constant, repulsion), active) = (self.constants(&step.instant), &step.active.all);
+        let mut tree = self.tree.take().expect("a rebuild comes before any force");
+        let outwards = |world: &World, index: usize| match repulsion == 0.0 {
+            true => [0.0; 3],
+            false => world.frame.coordinates(world.particles.position_at(&world.frame, &step.instant, index)),
+        };
+        let level = |kind: u8| {
+            let level =
+                self.meshes.as_ref().map_or(0, |meshes| meshes.level(kind)).min(self.solvers.len() - 1);
+            Some(level).filter(|_| Some(kind) != self.left_out)
+        };
+        let of_level = |world: &World, wanted: Option<usize>| -> Vec<u32> {
+            active
+                .iter()
+                .copied()
+                .filter(|&index| level(world.particles.kind[index as usize]) == wanted)
+                .collect()
+        };
+        let is_divided = self.solvers.len() > 1 || self.left_out.is_some();
+        for (number, solver) in self.solvers.iter().enumerate() {
+            let targets = is_divided.then(|| of_level(world, Some(number)));
+            let job = self.plan(
+                (solver, &mut tree),
+                world,
+                &step.instant,
+                targets.as_ref().unwrap_or(active),
+                known,
+            );
+            let mut stored = world.particles.short_range.take().unwrap_or_default();
+            job.accelerations(&mut stored, |stored, index, attraction| {
+                let position = outwards(world, index);
+                for axis in 0..3 {
+                    stored[axis] = (constant * attraction[axis] + repulsion * position[axis]) as f32;
+                }
+            });
+            world.particles.short_range = Some(stored);
+        }
+        for index in self.left_out.map_or(Vec::new(), |_| of_level(world, None)) {
+            let acceleration = outwards(world, index as usize).map(|part| (repulsion * part) as f32);
+            world.particles.short_range.iter_mut().for_each(|stored| stored[index as usize] = acceleration);
+        }
+        self.tree = Some(tree);
     }
 
     fn long_range(&mut self, world: &mut World, instant: &Instant) {
-        let Some(mesh) = &mut self.mesh else { return };
+        let supports = self.softening(instant).map(|softening| SUPPORT_PER_SOFTENING * softening);
+        let constant = self.constants(instant).0;
+        let Some(meshes) = &mut self.meshes else { return };
         let _timer = world.timers.region("mesh");
-        let mut stored = world.particles.long_range.take().unwrap_or_default();
-        let particles = &world.particles;
-        let source =
-            |index: usize| (particles.position_at(&world.frame, instant, index), particles.mass[index]);
-        mesh.accelerations(particles.len(), source, &mut stored);
-        let constant = self.units.gravitational_constant;
+        let (mut stored, scales) =
+            (world.particles.long_range.take().unwrap_or_default(), meshes.split_scales);
+        meshes.accelerations(world, instant, &supports, &mut stored);
         let parts = stored.as_flattened_mut().par_iter_mut().with_min_len(64 * GRAIN);
         parts.for_each(|part| *part = (f64::from(*part) * constant) as f32);
         world.particles.long_range = Some(stored);
+        if meshes.split_scales != scales {
+            self.renew_solvers(world);
+        }
     }
 
     /// The potential of the comoving positions. In a periodic box its mean is zero, and it includes a
     /// particle's own images. In a cosmological box it is measured from that of a uniform cubic lattice
-    /// of such particles, as in GADGET, so that it reflects the structure and not the sampling.
+    /// of such particles, as in GADGET, so that it reflects the structure and not the sampling. Only a
+    /// periodic main mesh takes part in it, since the others are placed for the last major step.
     fn potentials(&mut self, world: &World, instant: &Instant) -> Vec<f64> {
         let _timer = world.timers.region("potential");
-        let (particles, constant, repulsion) =
-            (&world.particles, self.units.gravitational_constant, self.repulsion);
+        let (particles, (constant, repulsion)) = (&world.particles, self.constants(instant));
         let position = |index: usize| particles.position_at(&world.frame, instant, index);
         let (mut long_range, mut mean, mut own_share) = (Vec::new(), 0.0, 0.0);
-        if let Some((split_scale, mesh)) =
-            self.settings.mesh.map(|mesh| mesh.split_scale).zip(self.mesh.as_mut())
-        {
+        if let Some(meshes) = self.meshes.as_mut().filter(|_| world.frame.is_periodic()) {
+            let (split_scale, mesh) = (meshes.split_scales[0], meshes.main());
             long_range = vec![0.0; particles.len()];
             mesh.potentials(
                 particles.len(),
@@ -189,9 +254,10 @@ impl Gravity {
             background.map_or(0.0, |background| background.omega_matter * self.units.critical_density());
         let (everyone, mut potentials) =
             (Vec::from_iter(0..particles.len() as u32), vec![0.0; particles.len()]);
-        self.plan(world, instant, &everyone, true).potentials(
-            &mut potentials,
-            |potential, index, short_range| {
+        let mut tree = self.tree.take().expect("a rebuild comes before any force");
+        let whole = (!world.frame.is_periodic()).then(|| TreeSolver::whole(&world.frame));
+        self.plan((whole.as_ref().unwrap_or(&self.solvers[0]), &mut tree), world, instant, &everyone, true)
+            .potentials(&mut potentials, |potential, index, short_range| {
                 let long_range = long_range
                     .get(index)
                     .map_or(0.0, |&part| f64::from(part) + mean + own_share * particles.mass[index]);
@@ -205,8 +271,8 @@ impl Gravity {
                 if repulsion != 0.0 {
                     *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
                 }
-            },
-        );
+            });
+        self.tree = Some(tree);
         potentials
     }
 }
@@ -218,8 +284,17 @@ impl Module for Gravity {
 
     fn description(&self) -> String {
         let Settings { opening, force_accuracy, opening_angle, .. } = self.settings;
-        let method =
+        let mut method =
             self.settings.mesh.map_or("tree".into(), |mesh| format!("TreePM on a {}^3 mesh", mesh.cells));
+        method.extend(
+            self.settings
+                .mesh
+                .and_then(|mesh| mesh.nested)
+                .map(|nested| format!(" and a nested one of {}^3", nested.cells)),
+        );
+        method.extend(
+            self.settings.neutrino_tree_time.map(|time| format!(", neutrinos in the tree after a = {time}")),
+        );
         match opening {
             parameters::Opening::Relative => {
                 format!("{method}, relative opening criterion {force_accuracy}")
@@ -241,8 +316,12 @@ impl Module for Gravity {
     }
 
     fn memory(&self, totals: &[u64; KINDS]) -> u64 {
-        let (per_particle, cells) = self.settings.mesh.map_or((90, 0), |mesh| (120, mesh.cells as u64));
-        per_particle * totals.iter().sum::<u64>() + 9 * cells * cells * cells
+        let Some(mesh) = self.settings.mesh else { return 90 * totals.iter().sum::<u64>() };
+        // A mesh with open boundaries is padded to eight times its size, and stores its Green's function.
+        let (main, nested) = (mesh.cells as u64, mesh.nested.map_or(0, |nested| nested.cells as u64));
+        120 * totals.iter().sum::<u64>()
+            + if self.is_periodic { 9 } else { 80 } * main.pow(3)
+            + 9 * nested.pow(3)
     }
 
     fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()> {
@@ -252,15 +331,36 @@ impl Module for Gravity {
         let zeros = || Some(vec![[0.0; 3]; world.particles.len()]);
         (world.particles.short_range, world.particles.long_range) =
             (zeros(), self.settings.mesh.and_then(|_| zeros()));
-        self.solver = Some(match self.settings.mesh {
-            Some(mesh) => {
-                self.mesh =
-                    Some(Mesh::new(mesh.cells, world.frame.sides()[0], mesh.split_scale, &world.comm)?);
-                TreeSolver::short_range(&world.frame, mesh.split_scale, mesh.cut_off)
-            }
-            None => TreeSolver::whole(&world.frame),
-        });
+        self.meshes =
+            self.settings.mesh.map(|mesh| Levels::new(mesh, &world.frame, &world.comm)).transpose()?;
+        self.renew_solvers(world);
         Ok(())
+    }
+
+    fn scalars(&self) -> Vec<f64> {
+        self.meshes.iter().flat_map(|meshes| meshes.split_scales).collect()
+    }
+
+    /// Until the next major step, the tree must leave out what the long-range forces of the checkpoint hold.
+    fn restore(&mut self, world: &World, scalars: &[f64]) -> Result<()> {
+        if let Some(meshes) = &mut self.meshes {
+            meshes.split_scales =
+                scalars.try_into().context("the checkpoint lacks the scales of the meshes")?;
+            self.renew_solvers(world);
+        }
+        Ok(())
+    }
+
+    fn warnings(&mut self) -> Vec<String> {
+        let count = self.meshes.as_ref().map_or(0, |meshes| meshes.intruders);
+        if count <= 2 * self.known_intruders {
+            return Vec::new();
+        }
+        self.known_intruders = count;
+        vec![format!(
+            "warning: {count} heavy particle(s) contaminate the collapsed matter of high resolution; \
+             make the initial conditions with a wider region"
+        )]
     }
 
     fn drop_trees(&mut self, _world: &mut World) {
@@ -273,6 +373,8 @@ impl Module for Gravity {
 
     fn build_trees(&mut self, world: &mut World, layout: &Layout, instant: &Instant) {
         self.supports = self.softening(instant).map(|softening| SUPPORT_PER_SOFTENING * softening);
+        self.left_out =
+            self.settings.neutrino_tree_time.filter(|&time| instant.scale_factor <= time).map(|_| NEUTRINO);
         let member = |index: usize| self.member(world, instant, index);
         self.tree = Some(Tree::build(&world.comm, &world.frame, world.mass_scale, layout, member));
     }
@@ -286,7 +388,7 @@ impl Module for Gravity {
     }
 
     /// In comoving runs, no type's r.m.s. displacement may exceed a fraction `f` of its mean
-    /// separation `d` or of the split scale: `Δ ln a = f a² H min(d, r_s) / v_rms`.
+    /// separation `d` or of the split scale: `Δ ln a = f a² H min(d, r_s) / v_rms`. Neutrinos are exempt.
     fn limit_major_step(&self, world: &World, step: &Step) -> f64 {
         let Some((fraction, background)) = self.settings.max_rms_displacement.zip(self.background.as_ref())
         else {
@@ -305,10 +407,16 @@ impl Module for Gravity {
             let omega = if kind == GAS.into() { omega_baryon } else { omega_matter - omega_baryon };
             let separation = libm::cbrt(lightest[kind] / (omega * self.units.critical_density()));
             let speed = (squared_speeds[kind].value() / world.totals[kind] as f64).sqrt();
-            let length = self.settings.mesh.map_or(separation, |mesh| mesh.split_scale.min(separation));
+            let split_scale =
+                self.meshes.as_ref().map(|meshes| meshes.split_scales[meshes.level(kind as u8)]);
+            let length = split_scale.map_or(separation, |scale| scale.min(separation));
             fraction * instant.scale_factor * instant.scale_factor * instant.hubble_rate * length / speed
         };
-        (0..KINDS).filter(|&kind| world.totals[kind] > 0).map(limit).fold(f64::INFINITY, f64::min)
+        let is_cold = |kind: usize| self.settings.neutrino_tree_time.is_none() || kind != NEUTRINO.into();
+        (0..KINDS)
+            .filter(|&kind| world.totals[kind] > 0 && is_cold(kind))
+            .map(limit)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// `Δt = sqrt(2 η ε / |a|)`, in physical quantities and with the hydrodynamic acceleration

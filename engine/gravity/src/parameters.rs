@@ -1,8 +1,10 @@
 //! The parameters of gravity.
 
 use anyhow::{Result, ensure};
+use orrery_config::background::departures::NEUTRINOS;
 use orrery_config::settings::{BoxSettings, region};
 use orrery_config::{Codes, Config, Declaration, Level, Meaning, Parameter, Range, Restart};
+use orrery_module::compatibility::{Bond, Feature, switched};
 
 /// The rule by which the tree walk opens a node (Springel 2005, MNRAS 364, 1105, section 3.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,6 +110,39 @@ static CUT_OFF: Parameter<f64> =
         .flag(Codes::ALL, "RCUT", Meaning::Value)
         .level(Level::Advanced);
 
+static NESTED_KINDS: Parameter<i64> = Parameter::integer(
+    "gravity.nested_mesh.types",
+    "The particle types around which a finer mesh is placed, as a sum of 2^type; 0 for no such mesh.",
+)
+.default("0")
+.range(Range::NOT_NEGATIVE.up_to(63.0))
+.flag(Codes::ALL, "PLACEHIGHRESREGION", Meaning::Value);
+
+static NESTED_CELLS: Parameter<Option<i64>> = Parameter::optional_integer(
+    "gravity.nested_mesh.cells",
+    "The number of cells along its side, an even number. Without it, as many as the main mesh has.",
+)
+.range(Range::POSITIVE.up_to(65536.0))
+.flag(Codes::G4, "HRPMGRID", Meaning::Value)
+.flag(Codes::OG3, "HIGHRES_PMGRID", Meaning::Value);
+
+static NESTED_ROOM: Parameter<f64> = Parameter::real(
+    "gravity.nested_mesh.enlargement",
+    "The side of its region over the extent of those particles. It follows them anyway, so 1 is enough.",
+)
+.default("1")
+.range(Range::at_least(1.0).up_to(100.0))
+.flag(Codes::G2_OG3, "ENLARGEREGION", Meaning::Value);
+
+static NEUTRINO_TREE_TIME: Parameter<f64> = Parameter::real(
+    "neutrinos.tree_time",
+    "The scale factor up to which neutrinos feel and exert only the force of the mesh.",
+)
+.default("0")
+.range(Range::NOT_NEGATIVE)
+.name(Codes::OG3, "Time_tree_on_nu")
+.restart(Restart::Expert);
+
 const fn length(key: &'static str, name: &'static str, help: &'static str) -> Parameter<f64> {
     Parameter::real(key, help)
         .unit("length")
@@ -155,6 +190,10 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &MESH_CELLS.declaration,
     &SPLIT.declaration,
     &CUT_OFF.declaration,
+    &NESTED_KINDS.declaration,
+    &NESTED_CELLS.declaration,
+    &NESTED_ROOM.declaration,
+    &NEUTRINO_TREE_TIME.declaration,
     &SOFTENING[0].declaration,
     &SOFTENING[1].declaration,
     &SOFTENING[2].declaration,
@@ -174,11 +213,69 @@ pub static DECLARATIONS: &[&Declaration] = &[
 pub struct MeshSettings {
     /// The number of cells along a side; even.
     pub cells: usize,
-    /// The split scale r_s, a comoving length.
-    pub split_scale: f64,
-    /// The distance beyond which the tree adds no force, a comoving length below half the box.
+    /// The split scale r_s, in cells.
+    pub split: f64,
+    /// The distance beyond which the tree adds no force, in split scales.
     pub cut_off: f64,
+    /// The finer mesh within it.
+    pub nested: Option<NestedSettings>,
 }
+
+/// The mesh around the particles of high resolution.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NestedSettings {
+    /// Their types, as a mask of 2^type.
+    pub kinds: u8,
+    /// The number of cells along a side; even.
+    pub cells: usize,
+    /// The side of their region over their extent.
+    pub enlargement: f64,
+}
+
+/// The cells along a side of a mesh with open boundaries that are left empty, for the clouds and the gradients.
+pub(crate) const OPEN_MARGIN: usize = 8;
+
+/// The physics of this module.
+pub(crate) const FEATURES: &[Feature] = &[
+    Feature {
+        name: "self-gravity",
+        request: |config| switched(config, &ENABLED),
+        keys: "",
+        relations: &[
+            (Bond::Joins, "a periodic box", "the images are summed by Ewald's method, or on the mesh"),
+            (Bond::Joins, "expansion", "the force is that of the density less its mean"),
+            (Bond::Joins, "a background beyond ΛCDM", "Newton's constant may vary"),
+        ],
+    },
+    Feature {
+        name: "the mesh",
+        request: |config| {
+            (config.get(&ENABLED) && config.get(&MESH_CELLS) > 0).then(|| config.describe(&MESH_CELLS))
+        },
+        keys: "",
+        relations: &[
+            (Bond::Joins, "self-gravity", "it takes over the long range from the tree"),
+            (Bond::Joins, "a periodic box", "without one it is padded, and follows the particles"),
+        ],
+    },
+    Feature {
+        name: "the nested mesh",
+        request: |config| {
+            (config.get(&ENABLED) && config.get(&NESTED_KINDS) > 0).then(|| config.describe(&NESTED_KINDS))
+        },
+        keys: "gravity.nested_mesh.",
+        relations: &[(Bond::Needs, "the mesh", "it adds the scales below those of the main mesh")],
+    },
+    Feature {
+        name: "particle neutrinos",
+        request: |config| switched(config, &NEUTRINOS),
+        keys: "neutrinos.",
+        relations: &[
+            (Bond::Needs, "expansion", "they are relics of the big bang"),
+            (Bond::Joins, "the mesh", "early on they may be left out of the tree"),
+        ],
+    },
+];
 
 /// The checked parameters of gravity.
 #[derive(Clone, Debug, PartialEq)]
@@ -199,6 +296,8 @@ pub struct Settings {
     pub max_rms_displacement: Option<f64>,
     /// The mesh, if long-range forces use one.
     pub mesh: Option<MeshSettings>,
+    /// If there are neutrinos, the scale factor up to which they are left out of the tree.
+    pub neutrino_tree_time: Option<f64>,
     /// The comoving Plummer-equivalent softening of each type.
     pub comoving_softening: [f64; 6],
     /// The largest physical softening of each type in a cosmological run; infinite without a limit.
@@ -218,8 +317,16 @@ impl Settings {
         );
         let positive = |number: f64| Some(number).filter(|&number| number > 0.0);
         let angle = positive(config.get(&ANGLE));
+        let neutrino_tree_time = config.get(&NEUTRINOS).then(|| config.get(&NEUTRINO_TREE_TIME));
+        ensure!(
+            !enabled || neutrino_tree_time.unwrap_or(0.0) == 0.0 || config.get(&MESH_CELLS) > 0,
+            "{} leaves the neutrinos to the mesh, but there is none; set {}, or remove it",
+            config.describe(&NEUTRINO_TREE_TIME),
+            config.name(&MESH_CELLS)
+        );
         Ok(Self {
             enabled,
+            neutrino_tree_time,
             opening: angle.map_or(Opening::Relative, |_| config.get(&OPENING)),
             opening_angle: angle.unwrap_or(USUAL_ANGLE),
             max_opening_angle: config.get(&MAX_ANGLE),
@@ -259,17 +366,28 @@ fn mesh(config: &Config, space: &BoxSettings) -> Result<Option<MeshSettings>> {
     if cells == 0 {
         return Ok(None);
     }
-    let described = config.describe(&MESH_CELLS);
-    ensure!(space.periodic, "{described}: Orrery has no mesh for boxes that are not periodic yet; remove it");
-    ensure!(cells.is_multiple_of(2), "{described} must be even");
     let (split, cut_off) = (config.get(&SPLIT), config.get(&CUT_OFF));
-    ensure!(
-        2.0 * split * cut_off < cells as f64,
-        "{described} is too coarse: the tree's range of {} cells must be below half the box; raise or remove it",
-        split * cut_off
-    );
-    let split_scale = split * space.sides[0] / cells as f64;
-    Ok(Some(MeshSettings { cells, split_scale, cut_off: cut_off * split_scale }))
+    let check = |cells: usize, described: String| {
+        ensure!(cells.is_multiple_of(2), "{described} must be even");
+        ensure!(
+            2.0 * split * cut_off < cells as f64 && (space.periodic || cells >= 2 * OPEN_MARGIN),
+            "{described} is too coarse: the tree's range of {} cells must be below half the box; raise or remove it",
+            split * cut_off
+        );
+        Ok(cells)
+    };
+    check(cells, config.describe(&MESH_CELLS))?;
+    let nested = match config.get(&NESTED_KINDS) as u8 {
+        0 => None,
+        kinds => Some(NestedSettings {
+            kinds,
+            cells: config
+                .get(&NESTED_CELLS)
+                .map_or(Ok(cells), |cells| check(cells as usize, config.describe(&NESTED_CELLS)))?,
+            enlargement: config.get(&NESTED_ROOM),
+        }),
+    };
+    Ok(Some(MeshSettings { cells, split, cut_off, nested }))
 }
 
 #[cfg(test)]
@@ -287,9 +405,13 @@ mod tests {
     }
 
     #[test]
-    fn the_mesh_scales_are_lengths() {
-        let mesh = with(&["PERIODIC", "BoxSize=640", "PMGRID=64"]).unwrap().mesh;
-        assert_eq!(mesh, Some(MeshSettings { cells: 64, split_scale: 12.5, cut_off: 56.25 }));
+    fn the_nested_mesh_has_the_cells_of_the_main_one_by_default() {
+        let nested = with(&["PMGRID=64", "PLACEHIGHRESREGION=1+2+16", "ENLARGEREGION=1.2"])
+            .unwrap()
+            .mesh
+            .unwrap()
+            .nested;
+        assert_eq!(nested, Some(NestedSettings { kinds: 19, cells: 64, enlargement: 1.2 }));
     }
 
     #[test]
@@ -300,7 +422,7 @@ mod tests {
             assert!(with(&["PERIODIC", "BoxSize=1", flag]).unwrap_err().to_string().contains(word));
             assert!(with(&["PERIODIC", "BoxSize=1", flag, "NOGRAVITY"]).is_ok());
         }
-        assert!(with(&["PMGRID=64"]).unwrap_err().to_string().contains("not periodic"));
+        assert!(with(&["PMGRID=14"]).unwrap_err().to_string().contains("coarse"));
     }
 
     #[test]

@@ -81,10 +81,16 @@ impl Displacements {
         Ok(())
     }
 
-    /// This rank's planes of `-w₁ ∂φ₁ + w₂ ∂φ₂` along `axis`, for the `weights` w. Collective.
-    pub fn along(&mut self, axis: usize, weights: [f64; 2]) -> &[f32] {
+    /// This rank's planes of `-w₁ ∂φ₁ + w₂ ∂φ₂` along `axis`, for the `weights` w. `filter` gives a factor
+    /// for each wave vector, in fundamental modes. Collective.
+    pub fn along(
+        &mut self,
+        axis: usize,
+        weights: [f64; 2],
+        filter: &(dyn Fn([f64; 3]) -> f64 + Sync),
+    ) -> &[f32] {
         self.synthesise([weights[0], -weights[1]], |k, squared, [real, imaginary]| {
-            let factor = k[axis] / (TAU * squared);
+            let factor = filter(k) * k[axis] / (TAU * squared);
             [-factor * imaginary, factor * real]
         });
         &self.field

@@ -45,7 +45,7 @@ pub(crate) fn file_units(units: &Units) -> snapshot::Units {
 pub fn generate(settings: &Settings, comm: &Comm) -> Result<Particles> {
     // The table of amplitudes grows with the lattice, so it waits until the mesh is known to fit.
     let modes = || {
-        let modes = Modes::new(settings);
+        let modes = Modes::new(settings, 0);
         move |wave| modes.get(wave)
     };
     displace(settings, Displacements::new(settings.side, modes, comm)?)
@@ -62,18 +62,16 @@ pub(crate) fn displace(settings: &Settings, mut displacements: Displacements) ->
     let planes: Vec<usize> = with_parity(1).filter(|_| settings.gas).chain(with_parity(0)).collect();
     let mut particles = slabs.comm.agree(at_rest(settings, &planes))?;
 
-    let Settings { side, box_size, scale_factor: a, ref background, .. } = *settings;
-    let growth = background.growth(a);
-    let second = growth.second / (growth.first * growth.first);
-    // Files hold the peculiar velocity, a H dx / dln a, over the square root of a.
-    let speed = a.sqrt() * background.hubble(a) * box_size;
+    let (side, [of_positions, of_velocities]) = (settings.side, orders(settings));
     let (cells, first_plane) = (slabs.cells, slabs.planes().start);
-    for (values, weights, scale) in [
-        (&mut particles.position, [1.0, second], box_size),
-        (&mut particles.velocity, [growth.first_rate, growth.second_rate * second], speed),
+    let rate =
+        |wave: [f64; 3]| settings.neutrinos.map_or(1.0, |all| all.cold_rate(wavenumber(settings, wave)));
+    for (values, (weights, scale), filter) in [
+        (&mut particles.position, of_positions, &(|_| 1.0) as &(dyn Fn([f64; 3]) -> f64 + Sync)),
+        (&mut particles.velocity, of_velocities, &rate),
     ] {
         for axis in 0..3 {
-            let field = displacements.along(axis, weights);
+            let field = displacements.along(axis, weights, filter);
             values.par_chunks_mut(side * side).zip(&planes).for_each(|(values, &x)| {
                 for (value, [_, y, z]) in values.iter_mut().zip(points(x, side)) {
                     value[axis] += scale * f64::from(field[((x - first_plane) * cells + y) * cells + z]);
@@ -81,9 +79,33 @@ pub(crate) fn displace(settings: &Settings, mut displacements: Displacements) ->
             });
         }
     }
+    if let Some(neutrinos) = settings.neutrinos {
+        neutrinos.append(settings, &mut displacements, &mut particles)?;
+    }
+    wrap(&mut particles, settings.box_size);
+    Ok(particles)
+}
+
+/// For the positions and for the velocities, the weights of the two orders and the factor on a displacement in box sizes.
+pub(crate) fn orders(
+    Settings { box_size, scale_factor: a, background, .. }: &Settings,
+) -> [([f64; 2], f64); 2] {
+    let growth = background.growth(*a);
+    let second = growth.second / (growth.first * growth.first);
+    // Files hold the peculiar velocity, a H dx / dln a, over the square root of a.
+    let speed = a.sqrt() * background.hubble(*a) * box_size;
+    [([1.0, second], *box_size), ([growth.first_rate, growth.second_rate * second], speed)]
+}
+
+/// The length of `wave`, a vector in fundamental modes, in 1 / length.
+pub(crate) fn wavenumber(settings: &Settings, wave: [f64; 3]) -> f64 {
+    std::f64::consts::TAU / settings.box_size * orrery_math::vector::squared_length(wave).sqrt()
+}
+
+/// Brings the particles into the box.
+pub(crate) fn wrap(particles: &mut Particles, box_size: f64) {
     let wrap = |coordinate: &mut f64| *coordinate = coordinate.rem_euclid(box_size).min(box_size.next_down());
     particles.position.as_flattened_mut().par_iter_mut().for_each(wrap);
-    Ok(particles)
 }
 
 /// The mesh points in plane `x` that hold particles.
@@ -96,17 +118,11 @@ fn at_rest(settings: &Settings, planes: &[usize]) -> Result<Particles> {
     let Settings { side, box_size, ref background, .. } = *settings;
     let (area, spacing) = (side * side, box_size / side as f64);
     let omega_gas = if settings.gas { background.omega_baryon } else { 0.0 };
-    let masses = [omega_gas, background.omega_matter - omega_gas]
-        .map(|omega| omega * settings.units.critical_density() * spacing * spacing * spacing);
+    let masses =
+        [omega_gas, background.omega_matter - omega_gas - settings.neutrinos.map_or(0.0, |all| all.omega)]
+            .map(|omega| omega * settings.units.critical_density() * spacing * spacing * spacing);
     let count = planes.len() * area;
-    let mut particles = Particles {
-        kind: room(count)?,
-        id: room(count)?,
-        position: room(count)?,
-        velocity: room(count)?,
-        mass: room(count)?,
-        ..Particles::default()
-    };
+    let mut particles = with_room(count)?;
     for &x in planes {
         let (kind, first_id) = (1 - x % 2, 1 + ((x % 2 * side + x / 2) * area) as u64);
         particles.id.extend(first_id..first_id + area as u64);
@@ -119,6 +135,19 @@ fn at_rest(settings: &Settings, planes: &[usize]) -> Result<Particles> {
     particles.velocity.resize(count, [0.0; 3]);
     particles.internal_energy = vec![0.0; particles.kind.partition_point(|&kind| kind == 0)];
     Ok(particles)
+}
+
+/// No particles, with room for `count`.
+pub(crate) fn with_room(count: usize) -> Result<Particles> {
+    let (position, velocity) = (room(count)?, room(count)?);
+    Ok(Particles {
+        kind: room(count)?,
+        id: room(count)?,
+        position,
+        velocity,
+        mass: room(count)?,
+        ..Particles::default()
+    })
 }
 
 /// An empty vector that can hold `count` values.

@@ -1,12 +1,14 @@
-//! Initial conditions: a lattice that is displaced by a Gaussian random field, or uniform gas.
+//! Initial conditions: a lattice that is displaced by a Gaussian random field, a zoom into one, uniform gas, or a halo.
 //!
-//! [`Recipe::requested`] says whether the parameters ask for them, and [`Recipe::generate`] makes each rank's share.
+//! [`Recipe::is_requested`] says whether the parameters ask for them, and [`Recipe::generate`] makes each rank's share.
 
 mod arrangement;
 mod displacement;
 mod glass;
+mod halo;
 mod lattice;
 mod modes;
+mod neutrinos;
 pub mod parameters;
 mod recipe;
 mod spectrum;
@@ -14,9 +16,13 @@ mod spectrum;
 mod tests;
 mod transfer;
 mod uniform;
+mod zoom;
 
 pub use arrangement::{Arrangement, Filling};
+pub use halo::Halo;
+pub use neutrinos::Neutrinos;
 pub use parameters::{DECLARATIONS, Settings};
 pub use recipe::Recipe;
 pub use spectrum::Spectrum;
 pub use uniform::UniformGas;
+pub use zoom::Zoom;

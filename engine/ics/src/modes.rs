@@ -15,10 +15,13 @@ pub(crate) struct Modes<'a> {
     settings: &'a Settings,
     /// `sqrt(P / V)`, by the square of the wave number in fundamental modes.
     amplitudes: Vec<f64>,
+    /// Which of the seed's independent fields this is.
+    stream: u64,
 }
 
 impl<'a> Modes<'a> {
-    pub fn new(settings: &'a Settings) -> Self {
+    /// The field of a whole box is `stream` 0.
+    pub fn new(settings: &'a Settings, stream: u64) -> Self {
         let Settings { box_size, modes_per_side, .. } = *settings;
         let amplitude = |squared: usize| {
             let power = settings.spectrum.power(TAU / box_size * (squared.max(1) as f64).sqrt());
@@ -26,7 +29,7 @@ impl<'a> Modes<'a> {
         };
         let amplitudes =
             (0..=3 * modes_per_side * modes_per_side / 4).into_par_iter().map(amplitude).collect();
-        Self { settings, amplitudes }
+        Self { settings, amplitudes, stream }
     }
 
     /// The real and imaginary part of the mode with the wave vector `wave`, in fundamental modes.
@@ -42,7 +45,7 @@ impl<'a> Modes<'a> {
         // The field is real, so opposite wave vectors share one draw.
         let sign = if wave > [0; 3] { 1 } else { -1 };
         let [x, y, z] = wave.map(|number| u64::from((sign * number) as u32));
-        let [real, imaginary] = Random::new(seed, PURPOSE, [x << 32 | y, z], 0).normal_pair();
+        let [real, imaginary] = Random::new(seed, PURPOSE, [x << 32 | y, z], self.stream).normal_pair();
         let norm =
             if fixed_amplitudes { 1.0 / (real * real + imaginary * imaginary).sqrt() } else { FRAC_1_SQRT_2 };
         let scale = self.amplitudes[squared] * if mirrored_phases { -norm } else { norm };

@@ -7,8 +7,9 @@ use orrery_config::background::{COMOVING, OMEGA_BARYON};
 use orrery_config::settings::{BoxSettings, region, time};
 use orrery_config::{Background, Codes, Config, Declaration, Meaning, Parameter, Range, Restart, Units};
 
+use crate::neutrinos::{self, Neutrinos};
 use crate::spectrum::Spectrum;
-use crate::uniform;
+use crate::{halo, uniform, zoom};
 
 /// Where the shape of the linear power spectrum comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,12 +26,13 @@ pub(crate) enum Shape {
 pub(crate) enum Model {
     Cosmological,
     UniformGas,
+    Halo,
 }
 
 pub(crate) static MODEL: Parameter<Model> = Parameter::choice(
     "ics.model",
-    "What to make: a cosmological box, or a periodic box of uniform gas at rest.",
-    &[("cosmological", Model::Cosmological), ("uniform_gas", Model::UniformGas)],
+    "What to make: a cosmological box, a periodic box of uniform gas at rest, or an isolated halo.",
+    &[("cosmological", Model::Cosmological), ("uniform_gas", Model::UniformGas), ("halo", Model::Halo)],
 )
 .default("cosmological");
 
@@ -56,11 +58,13 @@ static GAS: Parameter<bool> =
         .default("false")
         .on_flag(Codes::G4_OG3, "GENERATE_GAS_IN_ICS");
 
-pub(crate) static SEED: Parameter<i64> =
-    Parameter::integer("ics.seed", "The seed of the amplitudes and phases of the modes, or of a glass.")
-        .default("42")
-        .range(Range::NOT_NEGATIVE)
-        .name(Codes::G4, "Seed");
+pub(crate) static SEED: Parameter<i64> = Parameter::integer(
+    "ics.seed",
+    "The seed of the amplitudes and phases of the modes, of a glass, or of the particles of a halo.",
+)
+.default("42")
+.range(Range::NOT_NEGATIVE)
+.name(Codes::G4, "Seed");
 
 static ORDER: Parameter<i64> = Parameter::integer(
     "ics.order",
@@ -186,6 +190,22 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &TABLE_UNIT.declaration,
     &TABLE_TIME.declaration,
     &RESCALE.declaration,
+    &neutrinos::MASS.declaration,
+    &neutrinos::SPECIES.declaration,
+    &neutrinos::PAIRS.declaration,
+    &zoom::LEVELS.declaration,
+    &zoom::IDS.declaration,
+    &zoom::CENTRE.declaration,
+    &zoom::RADIUS.declaration,
+    &zoom::SNAPSHOT.declaration,
+    &zoom::PADDING.declaration,
+    &halo::PROFILE.declaration,
+    &halo::MASS.declaration,
+    &halo::RADIUS.declaration,
+    &halo::CONCENTRATION.declaration,
+    &halo::PARTICLES.declaration,
+    &halo::GAS_PARTICLES.declaration,
+    &halo::GAS_FRACTION.declaration,
     &uniform::ARRANGEMENT.declaration,
     &uniform::DENSITY.declaration,
     &uniform::ENERGY.declaration,
@@ -198,6 +218,8 @@ pub struct Settings {
     pub side: usize,
     /// Whether there are as many gas particles.
     pub gas: bool,
+    /// The neutrinos, if there are any.
+    pub neutrinos: Option<Neutrinos>,
     /// The seed of the modes.
     pub seed: u64,
     /// Whether the displacements of second order are added.
@@ -250,7 +272,7 @@ impl Settings {
             "{} must be a scale factor from 1e-6 to 1, such as 0.02",
             config.describe(&time::BEGIN)
         );
-        background.check_expands(config, 1.0)?;
+        background.check_expands(config, scale_factor, 1.0)?;
         let gas = config.get(&GAS);
         ensure!(
             !gas || (background.omega_baryon > 0.0 && background.omega_baryon < background.omega_matter),
@@ -266,11 +288,13 @@ impl Settings {
         );
         let spherical_cut = config.get(&SPHERE);
         let fundamental = std::f64::consts::TAU / space.sides[0];
-        let reach = fundamental * modes_per_side as f64 / 2.0 * if spherical_cut { 1.0 } else { 3f64.sqrt() };
+        let finest = zoom::refinement(config).map_or(modes_per_side, |refinement| refinement * side);
+        let reach = fundamental * finest as f64 / 2.0 * if spherical_cut { 1.0 } else { 3f64.sqrt() };
         let is_tabulated = matches!(config.get(&SHAPE), Shape::Table | Shape::NgenicTable);
         Ok(Self {
             side,
             gas,
+            neutrinos: Neutrinos::new(config, &background, &units, scale_factor, gas)?,
             seed: config.get(&SEED) as u64,
             second_order: config.get(&ORDER) == 2,
             fixed_amplitudes: config.get(&FIXED),
@@ -289,6 +313,13 @@ impl Settings {
     /// The numbers of particles of each type.
     pub fn counts(&self) -> [u64; 6] {
         let sites = (self.side as u64).pow(3);
-        [sites * u64::from(self.gas), sites, 0, 0, 0, 0]
+        [
+            sites * u64::from(self.gas),
+            sites,
+            self.neutrinos.map_or(0, |all| 2 * all.pairs as u64 * sites),
+            0,
+            0,
+            0,
+        ]
     }
 }

@@ -219,7 +219,7 @@ fn the_bits_do_not_depend_on_the_ranks() {
 
 #[test]
 fn a_run_makes_its_particles_unless_it_names_a_file() {
-    let requested = |overrides| Recipe::requested(&config(overrides)).map(|settings| settings.is_some());
+    let requested = |overrides| Recipe::is_requested(&config(overrides));
     assert!(requested(&[]).unwrap() && requested(&["InitCondFile=dummy", "CREATE_GRID"]).unwrap());
     assert!(!requested(&["InitCondFile=start"]).unwrap());
     assert!(

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 use orrery_config::background::COMOVING;
 use orrery_config::settings::{BoxSettings, region, time};
-use orrery_config::{Config, Declaration, Parameter, Range, Units};
+use orrery_config::{Config, Parameter, Range, Units};
 use orrery_io::snapshot::{Header, Particles};
 use orrery_space::comm::Comm;
 
@@ -37,9 +37,6 @@ pub(crate) static ENERGY: Parameter<f64> = Parameter::real(
 .unit("velocity^2")
 .default("0")
 .range(Range::NOT_NEGATIVE);
-
-pub(crate) static DECLARATIONS: &[&Declaration] =
-    &[&ARRANGEMENT.declaration, &DENSITY.declaration, &ENERGY.declaration];
 
 /// The checked recipe of uniform gas.
 #[derive(Clone, Debug)]
@@ -114,7 +111,8 @@ mod tests {
     fn recipe(more: &str) -> Result<Option<Recipe>> {
         let all = format!("ics.model=uniform_gas PERIODIC BoxSize=2 LONG_Y=0.5 TWODIMS GridSize=20 {more}");
         let overrides: Vec<&str> = all.split_whitespace().collect();
-        Recipe::requested(&Config::with_overrides(&Registry::new(&[crate::DECLARATIONS]), &overrides)?)
+        let config = Config::with_overrides(&Registry::new(&[crate::DECLARATIONS]), &overrides)?;
+        Recipe::is_requested(&config)?.then(|| Recipe::new(&config, 1.4, &Comm::single())).transpose()
     }
 
     #[test]

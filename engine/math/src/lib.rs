@@ -1,5 +1,6 @@
 //! Reals, SIMD lanes, exact sums, keyed random numbers and smoothing kernels.
 
+pub mod eddington;
 pub mod elementary;
 pub mod exact_sum;
 pub mod kernel;

@@ -43,6 +43,14 @@ impl Random {
         ((self.word() >> 12) as f64 + 0.5) * f64::EPSILON
     }
 
+    /// A unit vector in any direction.
+    pub fn direction(&mut self) -> [f64; 3] {
+        let (z, (sine, cosine)) =
+            (2.0 * self.uniform() - 1.0, libm::sincos(std::f64::consts::TAU * self.uniform()));
+        let across = (1.0 - z * z).sqrt();
+        [across * cosine, across * sine, z]
+    }
+
     /// Two independent draws from the standard normal distribution (Box & Muller 1958).
     pub fn normal_pair(&mut self) -> [f64; 2] {
         let radius = (-2.0 * libm::log(self.uniform())).sqrt();

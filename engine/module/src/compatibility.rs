@@ -1,7 +1,7 @@
 //! Which physics goes with which, as data that modules declare.
 
 use anyhow::{Result, bail};
-use orrery_config::background::COMOVING;
+use orrery_config::background::{COMOVING, departures};
 use orrery_config::settings::region::PERIODIC;
 use orrery_config::{Config, Parameter, Source};
 
@@ -45,6 +45,12 @@ pub const CORE: &[Feature] = &[
         request: |config| switched(config, &PERIODIC),
         keys: "",
         relations: &[],
+    },
+    Feature {
+        name: "a background beyond ΛCDM",
+        request: departures::request,
+        keys: "cosmology.dark_energy.",
+        relations: &[(Bond::Needs, "expansion", "it is a function of the scale factor")],
     },
 ];
 

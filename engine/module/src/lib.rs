@@ -180,6 +180,21 @@ pub trait Module: Send {
         Vec::new()
     }
 
+    /// Its state that belongs to no particle: finite numbers, the same on every rank.
+    fn scalars(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Takes them up again at a resume, after `prepare`.
+    fn restore(&mut self, _world: &World, _scalars: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Hands over what the user should read about the last step. It is the same on every rank.
+    fn warnings(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Frees its trees, before the particles are sorted.
     fn drop_trees(&mut self, _world: &mut World) {}
 

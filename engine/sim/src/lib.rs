@@ -13,7 +13,7 @@ mod simulation;
 
 pub use self::modules::{matrix, registry};
 pub use self::observation::Observation;
-pub use self::origin::Origin;
+pub use self::origin::{Origin, recipe};
 pub use self::saved::{Saved, Written};
 pub use self::setup::Setup;
 pub use self::simulation::{Clock, Simulation};

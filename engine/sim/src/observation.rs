@@ -75,6 +75,11 @@ impl Observation<'_> {
         (self.by_kind[usize::from(kind)][number] as usize, (kind == GAS).then_some(number))
     }
 
+    /// Leaves out the particles of type `kind`.
+    pub(crate) fn omit(&mut self, kind: u8) {
+        self.by_kind[usize::from(kind)].clear();
+    }
+
     /// The physical, peculiar energies of each type on all ranks, from the internal energy and the potential if those were observed. Collective.
     pub fn energies(&self) -> [Energies; KINDS] {
         let (particles, a) = (&self.world.particles, self.instant.scale_factor);

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use orrery_config::settings::run::INITIAL_CONDITIONS;
 use orrery_config::{Config, Source};
+use orrery_fluid::gas::parameters::GAMMA;
+use orrery_ics::Recipe;
 use orrery_io::snapshot::{Particles, Snapshot};
 use orrery_math::simd::Simd;
 use orrery_module::Start;
@@ -21,15 +23,20 @@ pub struct Origin {
 }
 
 enum Supply {
-    Files(Snapshot),
-    Recipe(orrery_ics::Recipe),
+    Files(Box<Snapshot>),
+    Recipe(Recipe),
+}
+
+/// Checks the initial conditions that `config` describes. Collective.
+pub fn recipe(config: &Config, comm: &Comm) -> Result<Recipe> {
+    Recipe::new(config, config.get(&GAMMA), comm)
 }
 
 impl Origin {
     /// Opens the initial conditions that `config` names or describes, and checks everything that needs
     /// no particles. Collective.
     pub fn open(mut config: Config, comm: &Comm) -> Result<Self> {
-        if let Some(recipe) = comm.agree(orrery_ics::Recipe::requested(&config))? {
+        if let Some(recipe) = Recipe::is_requested(&config)?.then(|| recipe(&config, comm)).transpose()? {
             return Ok(Self {
                 setup: Setup::new(config, recipe.counts(), comm)?,
                 supply: Supply::Recipe(recipe),
@@ -37,7 +44,7 @@ impl Origin {
         }
         let snapshot = Snapshot::open(&config.require(&INITIAL_CONDITIONS, "to start a run")?, comm)?;
         config.adopt_header(snapshot.header.time, snapshot.header.box_size)?;
-        Ok(Self { setup: Setup::new(config, snapshot.counts, comm)?, supply: Supply::Files(snapshot) })
+        Ok(Self { setup: Setup::new(config, snapshot.counts, comm)?, supply: Supply::Files(snapshot.into()) })
     }
 
     /// What the user should know about the parameters and the initial conditions.
@@ -81,11 +88,12 @@ impl Origin {
             }
         }
         inputs.extend(self.setup.settings.output.list_file.clone().map(|path| (OUTPUT_LIST_ROLE, path)));
+        inputs.extend(self.setup.tables());
         match &self.supply {
             Supply::Files(snapshot) => {
                 inputs.extend(snapshot.files.iter().map(|path| (PARTICLES_ROLE, path.clone())))
             }
-            Supply::Recipe(recipe) => inputs.extend(recipe.table_file().map(|path| ("ics.table.file", path))),
+            Supply::Recipe(recipe) => inputs.extend(recipe.files()),
         }
         inputs
     }

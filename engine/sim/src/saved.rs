@@ -1,5 +1,7 @@
 //! A simulation in a checkpoint.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Context, Result, ensure};
 use orrery_config::Config;
 use orrery_io::checkpoint::{self, Checkpoint};
@@ -40,6 +42,8 @@ pub struct Saved {
     pub written: Written,
     major_bin: u8,
     mass_scale: f64,
+    /// The scalars of each module that has any, by its name.
+    scalars: BTreeMap<String, Vec<f64>>,
 }
 
 impl Saved {
@@ -78,7 +82,10 @@ impl Saved {
             self.mass_scale,
             particles,
         );
-        let simulation = setup.simulation(world, None, self.clock)?;
+        let mut simulation = setup.simulation(world, None, self.clock)?;
+        for module in &mut simulation.modules {
+            module.restore(&simulation.world, self.scalars.get(module.name()).map_or(&[], Vec::as_slice))?;
+        }
         Ok((setup, simulation))
     }
 }
@@ -123,7 +130,8 @@ impl Simulation {
     }
 
     pub(crate) fn saved(&self, written: Written) -> Saved {
-        let world = &self.world;
+        let (world, scalars) =
+            (&self.world, self.modules.iter().map(|module| (module.name().into(), module.scalars())));
         Saved {
             clock: self.clock,
             span: world.timeline.ends(),
@@ -132,6 +140,7 @@ impl Simulation {
             written,
             major_bin: world.particles.major_bin,
             mass_scale: world.mass_scale,
+            scalars: scalars.filter(|(_, scalars)| !scalars.is_empty()).collect(),
         }
     }
 }

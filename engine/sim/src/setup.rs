@@ -1,8 +1,10 @@
 //! From parameters and initial conditions to a simulation that is ready for its first step.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
+use orrery_config::background::departures;
 use orrery_config::{Config, Settings};
 use orrery_fluid::gas::parameters::GAMMA;
 use orrery_io::snapshot;
@@ -76,6 +78,11 @@ impl Setup {
         std::iter::once(integration).chain(of_modules).collect()
     }
 
+    /// The tables that the run reads at every start and resume, each with the key of the parameter that names it.
+    pub fn tables(&self) -> Vec<(&'static str, PathBuf)> {
+        self.settings.background.iter().flat_map(|background| background.departures.files.clone()).collect()
+    }
+
     /// The optional fields that the modules read from the initial conditions.
     pub fn initial_fields(&self) -> Vec<Field> {
         self.modules.iter().flat_map(|module| module.initial_fields()).collect()
@@ -99,10 +106,9 @@ impl Setup {
         self.check_unused_axes(&initial, comm)?;
         let timeline = self.timeline(self.settings.time.begin, self.settings.time.end);
         let snapshot::Particles { kind, id, position, mut velocity, mass, internal_energy, extras } = initial;
-        if timeline.is_comoving() {
-            let a = self.settings.time.begin;
-            velocity.as_flattened_mut().iter_mut().for_each(|part| *part *= a * a.sqrt());
-        }
+        let a = if timeline.is_comoving() { self.settings.time.begin } else { 1.0 };
+        let factor = a * a.sqrt() * departures::velocity_factor(&self.config);
+        velocity.as_flattened_mut().iter_mut().for_each(|part| *part *= factor);
 
         let region = self.settings.region;
         let frame = match region.periodic {

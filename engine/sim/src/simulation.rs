@@ -99,6 +99,11 @@ impl Simulation {
         columns
     }
 
+    /// What the user should read about the steps since the last call.
+    pub fn warnings(&mut self) -> Vec<String> {
+        self.modules.iter_mut().flat_map(|module| module.warnings()).collect()
+    }
+
     /// The time, or scale factor, of the last step.
     pub fn time(&self) -> f64 {
         self.world.timeline.time(self.clock.last)

@@ -83,7 +83,7 @@ pub struct WrongRun {
     pub fails: String,
 }
 
-/// The same initial conditions with another method. It gives the measure `error_over_rival`.
+/// The same problem with another method. It gives the measure `error_over_rival`.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rival {
@@ -91,6 +91,9 @@ pub struct Rival {
     pub parameters: Table,
     /// The measure by which the two are compared.
     pub error: String,
+    /// Whether it makes initial conditions of its own, with its parameters.
+    #[serde(default)]
+    pub own_start: bool,
 }
 
 /// A study of convergence. It gives the measure `convergence_order`.
@@ -130,6 +133,11 @@ impl Case {
     /// A value of the table `setup`.
     pub fn setting<'a, T: Deserialize<'a>>(&self, key: &str) -> Result<T> {
         self.typed(&self.setup, "setup", key)
+    }
+
+    /// The tables that its parameters name, from `setup.files`: each name with its text.
+    pub fn files(&self) -> Result<BTreeMap<String, String>> {
+        if self.setup.contains_key("files") { self.setting("files") } else { Ok(BTreeMap::new()) }
     }
 
     fn typed<'a, T: Deserialize<'a>>(&self, table: &Table, title: &str, key: &str) -> Result<T> {

@@ -3,6 +3,7 @@
 pub mod alfven;
 pub mod collapse;
 pub mod damping;
+pub mod expansion;
 pub mod growth;
 pub mod heat;
 pub mod kepler;

@@ -132,7 +132,16 @@ impl Trial<'_> {
 
     /// Adds the ratio of the case's error to that of its rival to the findings.
     fn compete(self, rival: &Rival, findings: &mut Findings) -> Result<()> {
-        let theirs = self.findings_with("rival", &rival.parameters).context("the run of the rival failed")?;
+        let afresh = || {
+            let case = self.case.with(&rival.parameters);
+            let workspace =
+                Workspace::prepare(&case, &self.suite.engine, &self.workspace.folder.join("rival"))?;
+            let trial = Trial { case: &case, workspace: &workspace, ..self };
+            trial.run(MAIN, &[])?;
+            trial.findings(MAIN)
+        };
+        let theirs = if rival.own_start { afresh() } else { self.findings_with("rival", &rival.parameters) };
+        let theirs = theirs.context("the run of the rival failed")?;
         findings.record("error_over_rival", value(findings, &rival.error)? / value(&theirs, &rival.error)?);
         Ok(())
     }

@@ -95,6 +95,11 @@ impl Workspace {
 
         let mut hasher = blake3::Hasher::new();
         hasher.update(lines.as_bytes());
+        for (name, text) in case.files()? {
+            hasher.update(text.as_bytes());
+            fs::write(folder.join(&name), text)
+                .with_context(|| format!("cannot write {name} into {}", folder.display()))?;
+        }
         match (case.family.start)(case)? {
             Start::Generated => drop(workspace.call(
                 engine,

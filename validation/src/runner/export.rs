@@ -123,13 +123,15 @@ pub fn write(case: &Case, engine: &Engine, folder: &Path) -> Result<String> {
     let times: String =
         case.parameter::<Vec<f64>>("output.times")?.iter().map(|time| format!("{time}\n")).collect();
 
+    let files = case.files()?;
     let write = || {
         std::fs::create_dir_all(folder)?;
         for (name, text) in [("gadget.param", parameters), ("Config.sh", flags), ("times.txt", times)] {
             std::fs::write(folder.join(name), text)?;
         }
         [PARAMETERS, INITIAL]
-            .iter()
+            .into_iter()
+            .chain(files.keys().map(String::as_str))
             .try_for_each(|name| std::fs::copy(scratch.path().join(name), folder.join(name)).map(drop))
     };
     write().with_context(|| format!("cannot write into {}", folder.display()))?;

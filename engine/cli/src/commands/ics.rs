@@ -8,7 +8,7 @@ use orrery_space::comm::Comm;
 
 use crate::options::ParameterOptions;
 
-/// Make a cosmological box or uniform gas, and write them to `ics` in the output folder
+/// Make a cosmological box, a zoom, uniform gas or a halo, and write it to `ics` in the output folder
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -22,7 +22,7 @@ pub struct Args {
 /// Writes the file, and prints what it holds.
 pub fn run(args: Args, comm: &Comm) -> Result<()> {
     let config = args.parameters.load(comm)?;
-    let recipe = comm.agree(Recipe::new(&config))?;
+    let recipe = orrery_sim::recipe(&config, comm)?;
     let base = config.get(&output::DIRECTORY).join("ics");
     comm.on_root(|| {
         let existing = snapshot::find(&base, None).filter(|_| !args.overwrite);
@@ -40,30 +40,36 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
         long_ids: config.get(&output::LONG_IDS),
         files: config.get(&output::FILES) as usize,
         concurrent_files: output::concurrent_files(&config),
-        periodic_box: Some(recipe.sides()),
+        periodic_box: recipe.sides(),
     };
     let header = Header { provenance: Some(Provenance::new(config.results_toml())), ..recipe.header() };
     let path = snapshot::write(&base, &header, &[], &options, &recipe.generate(comm)?, comm)?;
     if comm.is_root() {
         config.notes().iter().for_each(|note| println!("{note}"));
         println!("wrote {}", path.display());
-        let [gas, dark, ..] = recipe.counts();
-        match &recipe {
-            Recipe::Cosmological(settings) => {
-                let growth = |a| settings.background.growth(a).first;
-                let sigma8 = settings.spectrum.sigma8() * growth(1.0) / growth(header.time);
-                println!(
-                    "{dark} dark-matter and {gas} gas particles at z = {:.4}, sigma8 = {sigma8:.4} today",
-                    header.redshift
-                );
-            }
-            Recipe::UniformGas(uniform) => {
-                println!(
-                    "{gas} gas particles, stretched by {:.2}% to fit the box",
-                    100.0 * uniform.filling.strain()
-                )
-            }
-        }
+        println!("{}", summary(&recipe));
     }
     Ok(())
+}
+
+fn summary(recipe: &Recipe) -> String {
+    let [gas, dark, second, third, ..] = recipe.counts();
+    let others = match recipe {
+        Recipe::UniformGas(uniform) => {
+            return format!(
+                "{gas} gas particles, stretched by {:.2}% to fit the box",
+                100.0 * uniform.filling.strain()
+            );
+        }
+        Recipe::Halo(halo) => format!(" with the mass {:.6e}", halo.mass),
+        Recipe::Zoom(_) => format!(", within {second} of type 2 and {third} of type 3,"),
+        Recipe::Cosmological(_) if second > 0 => format!(", and {second} neutrinos,"),
+        Recipe::Cosmological(_) => String::new(),
+    };
+    let epoch = recipe.cosmological().map_or(String::new(), |settings| {
+        let growth = |a| settings.background.growth(a).first;
+        let sigma8 = settings.spectrum.sigma8() * growth(1.0) / growth(settings.scale_factor);
+        format!(" at z = {:.4}, sigma8 = {sigma8:.4} today", 1.0 / settings.scale_factor - 1.0)
+    });
+    format!("{dark} dark-matter and {gas} gas particles{others}{epoch}")
 }

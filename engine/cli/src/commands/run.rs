@@ -64,6 +64,7 @@ fn continuation(parameters: &ParameterOptions, name: &Path, comm: &Comm) -> Resu
         format!("run.initial_conditions={}", files[0].display()),
         "ics.generate=false".into(),
         "mhd.seed.enabled=false".into(),
+        "cosmology.rescale_velocities=false".into(),
         format!("time.begin={:?}", header.time),
         format!("output.skip_until={skip_until:?}"),
         format!("output.first_number={first_number}"),

@@ -97,24 +97,6 @@ pub(super) static TABLE: &[Unbuilt] = &[
         ..feature("self-interacting dark matter", &[(Codes::OG3, "fSIDM rSIDM mSIDM mIDM")])
     },
     Unbuilt {
-        options: &[(Codes::OG3, "TIMEDEPDE")],
-        parameters: &[(Codes::OG3, "DarkEnergyParam DarkEnergyFile VelIniScale")],
-        ..feature(
-            "backgrounds other than matter, curvature and Lambda",
-            &[(Codes::OG3, "DARKENERGY EXTERNALHUBBLE TIMEDEPGRAV RESCALEVINI")],
-        )
-    },
-    Unbuilt { parameters: &[(Codes::OG3, "Time_tree_on_nu")], ..feature("neutrinos", &[(Codes::OG3, "NEUTRINOS")]) },
-    Unbuilt {
-        options: &[(Codes::G4, "EXTERNALGRAVITY_STATICHQ")],
-        parameters: &[(Codes::G4, "A_StaticHQHalo Mass_StaticHQHalo"), (Codes::OG3, "AP_*")],
-        ..feature("static potentials", &[(Codes::G4, "EXTERNALGRAVITY"), (Codes::OG3, "ANALYTIC_POTENTIALS")])
-    },
-    Unbuilt {
-        options: &[(Codes::G2_OG3, "ENLARGEREGION"), (Codes::G4, "HRPMGRID"), (Codes::OG3, "HIGHRES_PMGRID")],
-        ..feature("the nested high-resolution mesh", &[(Codes::ALL, "PLACEHIGHRESREGION")])
-    },
-    Unbuilt {
         options: &[(Codes::OG3, "ADAPTIVE_GRAVSOFT_FORGAS_HSML")],
         parameters: &[
             (Codes::G4, "MinimumComovingHydroSoftening AdaptiveHydroSofteningSpacing GasSoftFactor"),

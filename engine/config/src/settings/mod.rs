@@ -22,6 +22,8 @@ pub(crate) static DECLARATIONS: &[&[&Declaration]] = &[
     region::DECLARATIONS,
     time::DECLARATIONS,
     background::DECLARATIONS,
+    background::departures::DECLARATIONS,
+    background::departures::RELATED,
     units::DECLARATIONS,
 ];
 
@@ -50,7 +52,7 @@ impl Settings {
         let background = Background::new(config, &units)?;
         let time = TimeSettings::new(config, background.is_some())?;
         if let Some(background) = &background {
-            background.check_expands(config, time.end)?;
+            background.check_expands(config, time.begin, time.end)?;
         }
         let output = OutputSettings::new(config, &time)?;
         Ok(Self {

@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::schedule::{self, OutputTime};
 use super::time::TimeSettings;
+use crate::background::departures::{NEUTRINO, NEUTRINOS, WRITE_NEUTRINOS};
 use crate::{Codes, Config, Declaration, Meaning, Parameter, Range};
 
 /// The format of snapshot files.
@@ -142,6 +143,8 @@ pub(crate) static DECLARATIONS: &[&Declaration] = &[
 /// What a run writes, where and when.
 #[derive(Clone, Debug, PartialEq)]
 pub struct OutputSettings {
+    /// The particle type that snapshots leave out.
+    pub omitted_kind: Option<u8>,
     /// The output folder, as an absolute path.
     pub directory: PathBuf,
     /// The start of the names of snapshots; it names no folder.
@@ -185,6 +188,7 @@ impl OutputSettings {
         );
         let list_file = schedule::list_file(config)?;
         Ok(Self {
+            omitted_kind: (config.get(&NEUTRINOS) && !config.get(&WRITE_NEUTRINOS)).then_some(NEUTRINO),
             directory: config.get(&DIRECTORY),
             snapshot_base,
             format: config.get(&FORMAT),

@@ -322,22 +322,14 @@ pub fn field_unit(config: &Config, core: &orrery_config::Settings) -> f64 {
     (4.0 * std::f64::consts::PI * density).sqrt() * units.velocity_in_cm_per_s * hubble
 }
 
-/// The value of `switch`. Left out, it follows `is_implied`, but OpenGadget3 always needs its flag.
-fn is_on(config: &Config, switch: &Parameter<bool>, is_implied: bool) -> bool {
-    match config.is_given(switch) || config.dialect() == Dialect::OpenGadget3 {
-        true => config.get(switch),
-        false => is_implied,
-    }
-}
-
 /// Whether the run starts with the seed field.
 pub(super) fn is_seeded(config: &Config) -> bool {
-    is_on(config, &UNIFORM, SEED.iter().any(|part| config.is_given(part)))
+    config.is_on(&UNIFORM, SEED.iter().any(|part| config.is_given(part)))
 }
 
 /// Whether the field diffuses.
 pub(super) fn is_resistive(config: &Config) -> bool {
-    is_on(config, &RESISTIVE, config.is_given(&RESISTIVITY))
+    config.is_on(&RESISTIVE, config.is_given(&RESISTIVITY))
 }
 
 impl Dissipation {

@@ -1,6 +1,6 @@
 //! Static analytic potentials, in any sum, with or without self-gravity.
 
-mod parameters;
+pub mod parameters;
 mod profile;
 
 use anyhow::Result;
@@ -20,8 +20,8 @@ pub const PROVIDER: Provider =
 
 const FEATURES: &[Feature] = &[Feature {
     name: "a static potential",
-    request: |config| config.first_given(parameters::DECLARATIONS).map(str::to_owned),
-    keys: "",
+    request: parameters::request,
+    keys: "potential.",
     relations: &[
         (Bond::Excludes, "a periodic box", "the potentials have no images, and need open boundaries"),
         (Bond::Excludes, "expansion", "they are fixed in physical coordinates"),
@@ -69,7 +69,7 @@ impl Module for Potentials {
 
     fn citations(&self) -> Vec<Citation> {
         let citation = |profile: &Profile| match profile {
-            Profile::PointMass { .. } => None,
+            Profile::PointMass { .. } | Profile::King { .. } => None,
             Profile::Hernquist { .. } => Some(literature::HERNQUIST_1990),
             Profile::Nfw { .. } => Some(literature::NAVARRO_1996),
             Profile::MiyamotoNagai { .. } => Some(literature::MIYAMOTO_NAGAI_1975),

@@ -14,6 +14,9 @@ pub enum Profile {
     Hernquist { mass: f64, radius: f64 },
     /// `Φ = -G M ln(1 + r / r_s) / r`, with `M = 4π ρ_s r_s³` (Navarro, Frenk & White 1996, ApJ 462, 563).
     Nfw { mass: f64, radius: f64 },
+    /// `Φ = -G M asinh(r / r_c) / r`, with `M = 4π ρ_0 r_c³`, of the density `ρ_0 (1 + r² / r_c²)^(-3/2)` (King
+    /// 1972, ApJ 174, L123).
+    King { mass: f64, radius: f64 },
     /// `Φ = -G M / sqrt(R² + (a + sqrt(z² + b²))²)` (Miyamoto & Nagai 1975, PASJ 27, 533).
     MiyamotoNagai { mass: f64, length: f64, height: f64 },
 }
@@ -25,6 +28,7 @@ impl Profile {
             Self::PointMass { .. } => "point mass",
             Self::Hernquist { .. } => "Hernquist sphere",
             Self::Nfw { .. } => "NFW halo",
+            Self::King { .. } => "King sphere",
             Self::MiyamotoNagai { .. } => "Miyamoto-Nagai disc",
         }
     }
@@ -35,7 +39,8 @@ impl Profile {
         match *self {
             Self::PointMass { mass, softening } => -mass / (squared + softening * softening).sqrt(),
             Self::Hernquist { mass, radius } => -mass / (squared.sqrt() + radius),
-            Self::Nfw { mass, radius } if squared == 0.0 => -mass / radius,
+            Self::Nfw { mass, radius } | Self::King { mass, radius } if squared == 0.0 => -mass / radius,
+            Self::King { mass, radius } => -mass * libm::asinh(squared.sqrt() / radius) / squared.sqrt(),
             Self::Nfw { mass, radius } => -mass * libm::log1p(squared.sqrt() / radius) / squared.sqrt(),
             Self::MiyamotoNagai { mass, length, height } => {
                 -mass / squared_length([x, y, length + (z * z + height * height).sqrt()]).sqrt()
@@ -56,7 +61,7 @@ impl Profile {
     /// orbit, or for a disc that of small oscillations through its plane.
     pub fn squared_frequency(&self, position: [f64; 3]) -> f64 {
         let probe = match *self {
-            Self::PointMass { .. } => position,
+            Self::PointMass { .. } | Self::King { .. } => position,
             Self::Hernquist { radius, .. } | Self::Nfw { radius, .. } => {
                 [squared_length(position).sqrt().max(CUSP_CORE * radius), 0.0, 0.0]
             }
@@ -83,6 +88,14 @@ impl Profile {
                 };
                 [mass * enclosed_over_square / (radius * radius * distance); 2]
             }
+            Self::King { mass, radius } => {
+                let x = distance / radius;
+                let enclosed_over_cube = match x < 3e-3 {
+                    true => 1.0 / 3.0 - 0.3 * x * x,
+                    false => (libm::asinh(x) - x / (1.0 + x * x).sqrt()) / (x * x * x),
+                };
+                [mass * enclosed_over_cube / (radius * radius * radius); 2]
+            }
             Self::MiyamotoNagai { mass, length, height } => {
                 let thickness = (z * z + height * height).sqrt();
                 let planar = mass * inverse_cube(squared_length([x, y, length + thickness]));
@@ -98,11 +111,12 @@ mod tests {
 
     use super::*;
 
-    const PROFILES: [Profile; 4] = [
+    const PROFILES: [Profile; 5] = [
         Profile::PointMass { mass: 3.0, softening: 0.5 },
         Profile::Hernquist { mass: 3.0, radius: 2.0 },
         Profile::Nfw { mass: 3.0, radius: 2.0 },
         Profile::MiyamotoNagai { mass: 3.0, length: 2.0, height: 0.5 },
+        Profile::King { mass: 3.0, radius: 2.0 },
     ];
 
     fn slope(function: impl Fn([f64; 3]) -> f64, position: [f64; 3], axis: usize) -> f64 {
@@ -136,6 +150,7 @@ mod tests {
             3.0 * 2.0 / (2.0 * PI * 27.0),
             3.0 / (4.0 * PI * 8.0) / (0.5 * 1.5 * 1.5),
             0.25 * 3.0 / (4.0 * PI) * (2.0 + 3.5 * 6.25) / (libm::pow(7.25, 2.5) * 0.125),
+            3.0 / (4.0 * PI * 8.0) * libm::pow(1.25, -1.5),
         ];
         for (profile, density) in PROFILES.into_iter().zip(densities) {
             let outflow = |axis| slope(|at| profile.acceleration(at)[axis], [0.6, 0.8, 0.0], axis);
@@ -146,7 +161,7 @@ mod tests {
 
     #[test]
     fn a_particle_may_sit_at_the_centre() {
-        for (profile, depth) in PROFILES.into_iter().zip([6.0, 1.5, 1.5, 1.2]) {
+        for (profile, depth) in PROFILES.into_iter().zip([6.0, 1.5, 1.5, 1.2, 1.5]) {
             assert_eq!((profile.potential([0.0; 3]), profile.acceleration([0.0; 3])), (-depth, [0.0; 3]));
             assert!(profile.squared_frequency([0.0; 3]).is_normal());
         }

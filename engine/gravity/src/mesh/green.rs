@@ -12,6 +12,8 @@ pub(super) struct Green {
     squares: Vec<f32>,
     /// `exp(-k² r_s²) / W²` along one axis, by index.
     factors: Vec<f32>,
+    /// The same for the split scale of a coarser mesh, whose part is left out. Empty without one.
+    outer_factors: Vec<f32>,
     /// `r_s²`, in cells².
     split_squared: f32,
     normalisation: f32,
@@ -32,9 +34,15 @@ impl Green {
         Self {
             squares,
             factors,
+            outer_factors: Vec::new(),
             split_squared: (split * split) as f32,
             normalisation: (1.0 / (side * side * side)) as f32,
         }
+    }
+
+    /// Leaves out what a mesh with the greater split scale `outer`, in cells, has solved for.
+    pub fn leave_out(&mut self, outer: f64) {
+        self.outer_factors = Self::new(self.factors.len(), outer).factors;
     }
 
     /// Whether any mode of a line rises above the rounding error of the modes near `k = 1 / r_s`, which
@@ -48,8 +56,12 @@ impl Green {
     pub fn apply(&self, [y, z]: [usize; 2], modes: &mut [Complex]) {
         let factor = self.factors[y] * self.factors[z] * self.normalisation;
         let across = self.squares[y] + self.squares[z];
-        for ((mode, square), along) in modes.iter_mut().zip(&self.squares).zip(&self.factors) {
-            let green = factor * along / (square + across);
+        let outer = &self.outer_factors;
+        let outer_factor = if outer.is_empty() { 0.0 } else { outer[y] * outer[z] * self.normalisation };
+        for (x, ((mode, square), along)) in modes.iter_mut().zip(&self.squares).zip(&self.factors).enumerate()
+        {
+            let green =
+                (factor * along - outer.get(x).map_or(0.0, |along| outer_factor * along)) / (square + across);
             *mode = mode.map(|part| part * green);
         }
         if [y, z] == [0, 0] {

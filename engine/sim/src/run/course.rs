@@ -101,6 +101,7 @@ impl<'a> Course<'a> {
             let previous_time = self.simulation.time();
             let active = self.simulation.advance_towards(end)?;
             self.output.record_step(&mut self.simulation, (previous_time, active), self.host.monitor)?;
+            self.host.tell(self.simulation.warnings());
             let progress = Progress::of(&self.simulation);
             self.host.monitor.progress(&progress);
             let step = timing::Step { number: progress.steps - 1, time: progress.time, active };

@@ -32,6 +32,15 @@ pub(super) fn check_unchanged(origin: &Origin, manifest: &Manifest, comm: &Comm)
         .map_err(|error| anyhow!("{error:#}; restore the original"))
 }
 
+/// Fails unless the tables that a resume has read again are those of `manifest`. Collective.
+pub(super) fn check_tables(setup: &Setup, manifest: &Manifest, comm: &Comm) -> Result<()> {
+    let check = |(role, path): &(&str, PathBuf)| {
+        manifest.inputs.iter().filter(|input| input.role == *role).try_for_each(|input| input.check(path))
+    };
+    comm.on_root(|| setup.tables().iter().try_for_each(check))
+        .map_err(|error| anyhow!("{error:#}; restore the original"))
+}
+
 /// Adds the list of output times to the inputs, if it is not the one that was read before. Collective.
 pub(super) fn record_output_list(setup: &Setup, manifest: &mut Manifest, comm: &Comm) -> Result<()> {
     let list = setup.settings.output.list_file.clone().map(|path| (OUTPUT_LIST_ROLE, path));

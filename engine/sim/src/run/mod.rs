@@ -152,6 +152,7 @@ impl Host<'_> {
                 }));
                 let saved = Saved::of(checkpoint)?;
                 let (setup, simulation) = saved.restore(checkpoint, config, comm, self.simd)?;
+                inputs::check_tables(&setup, &manifest, comm)?;
                 self.tell([format!(
                     "resuming after step {} from {}",
                     saved.clock.steps - 1,

@@ -19,6 +19,7 @@ use crate::simulation::Simulation;
 pub(super) struct Form {
     pub extras: Vec<Field>,
     options: WriteOptions,
+    omitted_kind: Option<u8>,
 }
 
 impl Form {
@@ -40,7 +41,11 @@ impl Form {
             (output.time_step, field::TIME_STEP),
         ];
         let chosen = wanted.into_iter().filter_map(|(wanted, field)| wanted.then_some(field));
-        Self { extras: chosen.chain(simulation.module_fields()).collect(), options }
+        Self {
+            extras: chosen.chain(simulation.module_fields()).collect(),
+            options,
+            omitted_kind: output.omitted_kind,
+        }
     }
 
     /// The particles at `time`, which lies before the next step, with the digests of the values to store. Collective.
@@ -51,8 +56,9 @@ impl Form {
     ) -> Result<(Observation<'a>, Digests)> {
         let (clock, comm) = (simulation.clock(), simulation.world.comm.clone());
         let tick = simulation.world.timeline.tick(time).clamp(clock.last, clock.next);
-        let observation =
+        let mut observation =
             simulation.observe(tick, &[&[field::INTERNAL_ENERGY], &self.extras[..]].concat())?;
+        self.omitted_kind.into_iter().for_each(|kind| observation.omit(kind));
         let fields = self.content(&observation).digests(&comm);
         Ok((observation, Digests { step: clock.steps - 1, tick, fields }))
     }
@@ -73,7 +79,7 @@ pub(super) fn write(
 ) -> Result<Entry> {
     let form = Form::new(&setup.settings, simulation);
     let (observation, digests) = form.observe(simulation, time)?;
-    let Form { extras, options } = &form;
+    let Form { extras, options, .. } = &form;
     let base =
         snapshot::numbered(Path::new(""), &setup.settings.output.snapshot_base, number as u32, options.files);
     snapshot::write(&folder.join(&base), &header(setup, time), extras, options, &observation, comm)?;

@@ -5,6 +5,7 @@ mod conduction;
 mod cosmology;
 mod forces;
 mod gas;
+mod meshes;
 mod mfm;
 mod mhd;
 mod potentials;

@@ -79,3 +79,14 @@ fn incomplete_and_misplaced_potentials_are_refused() {
         assert!(error.to_string().contains(words), "{error}");
     }
 }
+
+#[test]
+fn the_names_of_gadget_need_their_flags() {
+    let pull = |more: &str| {
+        let parameters = format!("NOGRAVITY TimeMax=1 GravityConstantInternal=1 {more}");
+        -vectors(&mut Case::new(&parameters, [star([1.0, 0.0, 0.0], [0.0; 3])]).begun(), ACCELERATION)[0][0]
+    };
+    let values = "AP_doHalo=0 AP_HaloRho=0 AP_doBulge=1 AP_BulgeM=4 AP_BulgeA=1";
+    assert_eq!([pull(values), pull(&format!("{values} ANALYTIC_POTENTIALS"))], [0.0, 1.0]);
+    assert_eq!(pull("EXTERNALGRAVITY EXTERNALGRAVITY_STATICHQ Mass_StaticHQHalo=8 A_StaticHQHalo=1"), 2.0);
+}

@@ -1,7 +1,11 @@
 //! The expansion of the universe and the growth of small perturbations in it.
 
+mod curve;
+pub mod departures;
+
 use anyhow::{Result, ensure};
 
+use self::departures::Departures;
 use crate::{Codes, Config, Declaration, Parameter, Range, Units};
 
 /// Whether the run is cosmological.
@@ -49,29 +53,10 @@ pub(crate) static DECLARATIONS: &[&Declaration] = &[
     &HUBBLE_PARAMETER.declaration,
 ];
 
-/// One term of the Friedmann equation.
-#[derive(Clone, Copy, Debug)]
-enum Component {
-    Matter,
-    Curvature,
-    Vacuum,
-}
-
-impl Component {
-    /// Its density at scale factor `a` over that of today, and `d ln ρ / d ln a`.
-    fn scaling(self, a: f64) -> (f64, f64) {
-        match self {
-            Self::Matter => (1.0 / (a * a * a), -3.0),
-            Self::Curvature => (1.0 / (a * a), -2.0),
-            Self::Vacuum => (1.0, 0.0),
-        }
-    }
-}
-
 /// The growing modes of Lagrangian perturbation theory at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Growth {
-    /// The linear growth factor D1, which tends to `a` at early times.
+    /// The linear growth factor D1, which without departures tends to `a` at early times.
     pub first: f64,
     /// The second-order factor D2, which tends to `-3/7 a²`.
     pub second: f64,
@@ -81,7 +66,7 @@ pub struct Growth {
     pub second_rate: f64,
 }
 
-/// A homogeneous universe of matter, curvature and a cosmological constant.
+/// A homogeneous universe.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Background {
     /// The density of all matter today, over the critical density.
@@ -94,6 +79,8 @@ pub struct Background {
     pub hubble_parameter: f64,
     /// The expansion rate today, H0, in 1 / time.
     pub hubble_constant: f64,
+    /// What it has besides matter, curvature and a cosmological constant.
+    pub departures: Departures,
 }
 
 impl Background {
@@ -103,16 +90,21 @@ impl Background {
             return Ok(None);
         }
         let omega_matter = config.require(&OMEGA_MATTER, "in a cosmological run")?;
+        let (hubble_parameter, needs) =
+            (config.get(&HUBBLE_PARAMETER), "must be above 0 in a cosmological run");
+        ensure!(omega_matter > 0.0, "{} {needs}", config.describe(&OMEGA_MATTER));
+        ensure!(hubble_parameter > 0.0, "{} {needs}", config.describe(&HUBBLE_PARAMETER));
+        let departures = Departures::new(config, hubble_parameter, units.hubble_constant)?;
         let background = Self {
             omega_matter,
             omega_baryon: config.get(&OMEGA_BARYON),
-            omega_lambda: config.get(&OMEGA_LAMBDA).unwrap_or(1.0 - omega_matter),
-            hubble_parameter: config.get(&HUBBLE_PARAMETER),
+            omega_lambda: config
+                .get(&OMEGA_LAMBDA)
+                .unwrap_or(1.0 - omega_matter - departures.omega_radiation),
+            hubble_parameter,
             hubble_constant: units.hubble_constant,
+            departures,
         };
-        let needs = "must be above 0 in a cosmological run";
-        ensure!(omega_matter > 0.0, "{} {needs}", config.describe(&OMEGA_MATTER));
-        ensure!(background.hubble_parameter > 0.0, "{} {needs}", config.describe(&HUBBLE_PARAMETER));
         ensure!(
             background.omega_baryon <= omega_matter,
             "{} exceeds {}, which includes the baryons",
@@ -122,12 +114,14 @@ impl Background {
         Ok(Some(background))
     }
 
-    /// Checks that the universe expands from the big bang up to the scale factor `end`.
-    pub fn check_expands(&self, config: &Config, end: f64) -> Result<()> {
+    /// Checks that the universe expands from the big bang up to the scale factor `end`, and that its tables reach
+    /// from `begin` to there.
+    pub fn check_expands(&self, config: &Config, begin: f64, end: f64) -> Result<()> {
+        self.departures.check_covers(begin, end)?;
         const SAMPLES: u32 = 4096;
         for a in (1..=SAMPLES).map(|sample| end * f64::from(sample) / f64::from(SAMPLES)) {
             ensure!(
-                self.friedmann(a).0 > 0.0,
+                (f64::MIN_POSITIVE..f64::MAX).contains(&self.friedmann(a).0),
                 "with {} and {} the expansion stops near a = {a:.3}; change them, or end the run earlier",
                 config.describe(&OMEGA_MATTER),
                 config.describe(&OMEGA_LAMBDA)
@@ -138,18 +132,22 @@ impl Background {
 
     /// `E² = H² / H0² = Σ Ω_i ρ_i(a) / ρ_i(1)`, and its derivative with respect to `ln a`.
     fn friedmann(&self, a: f64) -> (f64, f64) {
+        let (radiation, (vacuum, vacuum_slope)) =
+            (self.departures.omega_radiation, self.departures.vacuum(a));
+        // Each Ω, its density over that of today, and `d ln ρ / d ln a`.
         let components = [
-            (Component::Matter, self.omega_matter),
-            (Component::Curvature, 1.0 - self.omega_matter - self.omega_lambda),
-            (Component::Vacuum, self.omega_lambda),
+            (self.omega_matter, 1.0 / (a * a * a), -3.0),
+            (1.0 - self.omega_matter - self.omega_lambda - radiation, 1.0 / (a * a), -2.0),
+            (self.omega_lambda, vacuum, vacuum_slope),
+            (radiation, 1.0 / (a * a * a * a), -4.0),
         ];
-        components.iter().fold((0.0, 0.0), |(sum, derivative), (component, omega)| {
-            let (density, slope) = component.scaling(a);
+        let sums = components.iter().fold((0.0, 0.0), |(sum, derivative), (omega, density, slope)| {
             (sum + omega * density, derivative + omega * density * slope)
-        })
+        });
+        self.departures.amended(a, sums)
     }
 
-    /// The expansion rate `H(a) = H0 sqrt(Ω_m / a³ + Ω_k / a² + Ω_Λ)`, in 1 / time.
+    /// The expansion rate `H = H0 E`, in 1 / time.
     pub fn hubble(&self, a: f64) -> f64 {
         self.hubble_constant * self.friedmann(a).0.sqrt()
     }
@@ -168,20 +166,36 @@ impl Background {
     }
 
     /// The growth factors at scale factor `a` (Bouchet et al. 1995, A&A 296, 575). With `' = d / d ln a`,
-    /// `D1'' + (2 + H'/H) D1' = 3/2 Ω_m(a) D1` and `D2'' + (2 + H'/H) D2' = 3/2 Ω_m(a) (D2 - D1²)`.
+    /// `D1'' + (2 + H'/H) D1' = 3/2 Ω_m(a) D1` and `D2'' + (2 + H'/H) D2' = 3/2 Ω_m(a) (D2 - D1²)`,
+    /// where a varying constant of gravity multiplies `Ω_m`.
     pub fn growth(&self, a: f64) -> Growth {
         const STEPS: u32 = 4096;
-        // Early enough for matter to dominate, where the solution is known.
+        // Early enough for one component to dominate, where the solutions are powers of a.
         let start = 1e-8 * a.min(1.0);
         let step = libm::log(a / start) / f64::from(STEPS);
-        let derivative = |steps: f64, [d1, v1, d2, v2]: [f64; 4]| {
-            let a = start * libm::exp(steps * step);
+        let coefficients = |a: f64| {
             let (squared, slope) = self.friedmann(a);
-            let (drag, pull) = (2.0 + 0.5 * slope / squared, 1.5 * self.omega_matter / (a * a * a * squared));
+            let pull = 1.5 * self.omega_matter / (a * a * a * squared);
+            (2.0 + 0.5 * slope / squared, pull * self.departures.gravity_factor(a))
+        };
+        let derivative = |steps: f64, [d1, v1, d2, v2]: [f64; 4]| {
+            let (drag, pull) = coefficients(start * libm::exp(steps * step));
             [v1, pull * d1 - drag * v1, v2, pull * (d2 - d1 * d1) - drag * v2]
         };
-        let second = -3.0 / 7.0 * start * start;
-        let mut state = [start, start, second, 2.0 * second];
+        let (rate, ratio) = match coefficients(start) {
+            _ if self.departures == Departures::default() => (1.0, -3.0 / 7.0),
+            (drag, pull) => {
+                // Where radiation dominates, the drag is nearly zero and the pull grows as a.
+                let rate = if self.departures.omega_radiation > 0.0 && pull < 0.1 {
+                    pull / (1.0 + drag)
+                } else {
+                    0.5 * ((drag * drag + 4.0 * pull).sqrt() - drag)
+                };
+                (rate, if pull < 0.1 { 0.0 } else { -pull / (2.0 * rate * (2.0 * rate + drag) - pull) })
+            }
+        };
+        let second = ratio * start * start;
+        let mut state = [start, rate * start, second, 2.0 * rate * second];
         for steps in (0..STEPS).map(f64::from) {
             let ahead = |by: f64, slope: [f64; 4]| std::array::from_fn(|i| state[i] + by * step * slope[i]);
             let k1 = derivative(steps, state);
@@ -206,6 +220,7 @@ mod tests {
             omega_lambda,
             hubble_parameter: 0.7,
             hubble_constant: 0.1,
+            departures: Departures::default(),
         }
     }
 
