@@ -36,6 +36,8 @@ mod potentials;
 mod sedov;
 #[path = "shockfinder/case.rs"]
 mod shockfinder;
+#[path = "sidm/case.rs"]
+mod sidm;
 #[path = "sod/case.rs"]
 mod sod;
 #[path = "soundwave/case.rs"]

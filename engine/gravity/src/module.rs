@@ -108,10 +108,11 @@ impl Gravity {
         self.settings.softening(self.background.as_ref().map(|_| instant.scale_factor))
     }
 
-    /// The mean density of a periodic box.
-    fn mean_density(world: &World) -> f64 {
-        let masses = &world.particles.mass;
-        let mut total = exact_sum::sum_range(0..masses.len(), |index| [masses[index]]);
+    /// The mean density of a periodic box, without the type that is `left_out`.
+    fn mean_density(world: &World, left_out: Option<u8>) -> f64 {
+        let Particles { mass, kind, .. } = &world.particles;
+        let counted = |index: usize| [if Some(kind[index]) == left_out { 0.0 } else { mass[index] }];
+        let mut total = exact_sum::sum_range(0..mass.len(), counted);
         world.comm.sum_exact(&mut total);
         total[0].value() / world.frame.sides().iter().product::<f64>()
     }
@@ -120,7 +121,7 @@ impl Gravity {
         let Some(background) = self.background.as_ref().filter(|_| world.frame.is_periodic()) else {
             return Ok(());
         };
-        let omega = Self::mean_density(world) / self.units.critical_density();
+        let omega = Self::mean_density(world, None) / self.units.critical_density();
         ensure!(
             (omega - background.omega_matter).abs() <= OMEGA_TOLERANCE,
             "the particles' masses amount to Omega = {omega:.4} in a box of side {}, but Omega0 = {}; \
@@ -246,7 +247,7 @@ impl Gravity {
                 &mut long_range,
             );
             // The short-range potential has the mean -4π r_s² ρ, and the mesh includes the particle itself.
-            mean = 4.0 * PI * split_scale * split_scale * Self::mean_density(world);
+            mean = 4.0 * PI * split_scale * split_scale * Self::mean_density(world, self.left_out);
             own_share = 1.0 / (PI.sqrt() * split_scale);
         }
         let background = self.background.as_ref().filter(|_| world.frame.is_periodic());

@@ -46,7 +46,11 @@ pub fn generate(settings: &Settings, comm: &Comm) -> Result<Particles> {
     // The table of amplitudes grows with the lattice, so it waits until the mesh is known to fit.
     let modes = || {
         let modes = Modes::new(settings, 0);
-        move |wave| modes.get(wave)
+        move |wave: [i64; 3]| {
+            let k = wavenumber(settings, wave.map(|number| number as f64));
+            let head_start = settings.neutrinos.as_ref().map_or(1.0, |all| all.head_start(k));
+            modes.get(wave).map(|part| part * head_start)
+        }
     };
     displace(settings, Displacements::new(settings.side, modes, comm)?)
 }

@@ -21,6 +21,12 @@ const UNIT_SPEED: f64 = 5.025_7e6;
 /// The mean of `1 / q²` over the Fermi-Dirac distribution: `2 ln 2 / (3 ζ(3))`.
 const MEAN_INVERSE_SQUARE: f64 = 0.384_423;
 
+/// The `k T / (m c)`, in cm / s, with which the mean speed is that of light.
+const FASTEST: f64 = 2.997_924_58e10 / 3.151_37;
+
+/// The parts of the integral of the growth.
+const STAGES: usize = 16;
+
 pub(crate) static MASS: Parameter<Option<f64>> =
     Parameter::optional_real("ics.neutrinos.mass_sum", "The sum of the masses of the neutrinos.")
         .unit("eV")
@@ -51,6 +57,8 @@ pub struct Neutrinos {
     unit_speed: f64,
     /// The comoving wave number `k_fs = a H sqrt((3/2) Ω_m(a) <1 / v²>)` of free streaming at the start.
     streaming: f64,
+    /// For each stage from the start to the time of the spectrum, `k_fs` and the growth of `ln δ` if all matter clusters.
+    stages: [[f64; 2]; STAGES],
 }
 
 /// A draw of `q` from `q² / (exp(q) + 1)`: from `q² exp(-q)`, of which nine in ten are accepted.
@@ -68,7 +76,7 @@ impl Neutrinos {
         config: &Config,
         background: &Background,
         units: &Units,
-        a: f64,
+        [a, stated_at]: [f64; 2],
         gas: bool,
     ) -> Result<Option<Self>> {
         if !config.get(&NEUTRINOS) {
@@ -88,14 +96,37 @@ impl Neutrinos {
             config.describe(&MASS)
         );
         let unit_speed = UNIT_SPEED * config.get(&SPECIES) as f64 / (mass * a * units.velocity_in_cm_per_s);
-        let pull = 1.5 * background.omega_matter * background.departures.gravity_factor(a) / a;
+        ensure!(
+            unit_speed * units.velocity_in_cm_per_s < FASTEST,
+            "with {} the neutrinos are faster than light at a = {a}; start after a = {:.3}, or lower {}",
+            config.describe(&MASS),
+            a * unit_speed * units.velocity_in_cm_per_s / FASTEST,
+            config.name(&SPECIES)
+        );
+        let streaming = |later: f64| {
+            let pull = 1.5 * background.omega_matter * background.departures.gravity_factor(later) / later;
+            background.hubble_constant * (pull * MEAN_INVERSE_SQUARE).sqrt() * later / (a * unit_speed)
+        };
+        let stage = |number: usize| {
+            let [begin, middle, end] = [0.0, 0.5, 1.0]
+                .map(|part| a * libm::pow(stated_at / a, (number as f64 + part) / STAGES as f64));
+            [streaming(middle), libm::log(background.growth(end).first / background.growth(begin).first)]
+        };
         Ok(Some(Self {
             omega,
             pairs: config.get(&PAIRS) as usize,
             share: omega / background.omega_matter,
             unit_speed,
-            streaming: background.hubble_constant * (pull * MEAN_INVERSE_SQUARE).sqrt() / unit_speed,
+            streaming: streaming(a),
+            stages: std::array::from_fn(stage),
         }))
+    }
+
+    /// The factor on the first amplitude of the wave number `k` that makes up for the slower growth beside neutrinos.
+    pub(crate) fn head_start(&self, k: f64) -> f64 {
+        let loss =
+            |&[streaming, growth]: &[f64; 2]| growth * (1.0 - Self { streaming, ..*self }.cold_rate(k));
+        libm::exp(self.stages.iter().map(loss).sum())
     }
 
     /// Their density contrast over that of cold matter at the wave number `k`: `(1 + k / k_fs)^-2` (Ringwald & Wong
@@ -173,6 +204,30 @@ impl Neutrinos {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn neutrinos(more: &str) -> Result<Neutrinos> {
+        let all = format!(
+            "PERIODIC BoxSize=1e5 ComovingIntegrationOn=1 Omega0=1 OmegaLambda=0 HubbleParam=1 TimeBegin=0.02 \
+             ics.sigma8=0.8 ics.particles_per_side=8 NEUTRINOS {more}"
+        );
+        let registry = orrery_config::Registry::new(&[crate::DECLARATIONS]);
+        let config = Config::with_overrides(&registry, &Vec::from_iter(all.split_whitespace()))?;
+        Ok(Settings::new(&config)?.neutrinos.unwrap())
+    }
+
+    #[test]
+    fn short_waves_start_higher_so_that_they_end_on_the_spectrum() {
+        // With an eighth of the matter smooth, waves grow as a^p, where p² + p / 2 = (3/2) (7/8).
+        let all = neutrinos("ics.neutrinos.mass_sum=11.6425").unwrap();
+        let exact = libm::pow(50.0, 1.0 - (22f64.sqrt() - 1.0) / 4.0);
+        assert!((all.head_start(1e6) / exact - 1.0).abs() < 1e-5 && all.head_start(0.0) == 1.0);
+    }
+
+    #[test]
+    fn neutrinos_faster_than_light_are_refused() {
+        let message = neutrinos("ics.neutrinos.mass_sum=0.06").unwrap_err().to_string();
+        assert!(message.contains("start after a = 0.026"), "{message}");
+    }
 
     #[test]
     fn momenta_have_the_moments_of_fermi_and_dirac() {

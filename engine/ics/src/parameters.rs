@@ -291,10 +291,11 @@ impl Settings {
         let finest = zoom::refinement(config).map_or(modes_per_side, |refinement| refinement * side);
         let reach = fundamental * finest as f64 / 2.0 * if spherical_cut { 1.0 } else { 3f64.sqrt() };
         let is_tabulated = matches!(config.get(&SHAPE), Shape::Table | Shape::NgenicTable);
+        let spectrum = Spectrum::new(config, &background, &units, scale_factor, [fundamental, reach])?;
         Ok(Self {
             side,
             gas,
-            neutrinos: Neutrinos::new(config, &background, &units, scale_factor, gas)?,
+            neutrinos: Neutrinos::new(config, &background, &units, [scale_factor, spectrum.stated_at], gas)?,
             seed: config.get(&SEED) as u64,
             second_order: config.get(&ORDER) == 2,
             fixed_amplitudes: config.get(&FIXED),
@@ -303,7 +304,7 @@ impl Settings {
             spherical_cut,
             box_size: space.sides[0],
             scale_factor,
-            spectrum: Spectrum::new(config, &background, &units, scale_factor, [fundamental, reach])?,
+            spectrum,
             table_file: config.get(&TABLE).filter(|_| is_tabulated),
             units,
             background,

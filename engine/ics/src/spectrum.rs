@@ -38,6 +38,8 @@ pub struct Spectrum {
     amplitude: f64,
     /// 1 Mpc/h, in the unit of length.
     megaparsec: f64,
+    /// The scale factor from which it was carried to the start.
+    pub(crate) stated_at: f64,
 }
 
 impl Spectrum {
@@ -51,8 +53,13 @@ impl Spectrum {
     ) -> Result<Self> {
         let (shape, index, megaparsec) =
             (config.get(&SHAPE), config.get(&INDEX), MEGAPARSEC_CGS / units.length_in_cm);
-        let mut spectrum =
-            Self { curve: curve(config, background)?, slope: index, amplitude: 1.0, megaparsec };
+        let mut spectrum = Self {
+            curve: curve(config, background)?,
+            slope: index,
+            amplitude: 1.0,
+            megaparsec,
+            stated_at: 1.0,
+        };
         let sigma8 = if let Curve::Table(points) = &spectrum.curve {
             let sigma8 = config.get(&SIGMA8).filter(|_| config.get(&RESCALE));
             let [mut low, mut high] = needed.map(|k| k * megaparsec);
@@ -74,7 +81,7 @@ impl Spectrum {
         } else {
             Some(config.require(&SIGMA8, "to normalise the spectrum")?)
         };
-        let stated_at = match (sigma8, config.get(&TABLE_TIME)) {
+        spectrum.stated_at = match (sigma8, config.get(&TABLE_TIME)) {
             (Some(sigma8), _) => {
                 spectrum.amplitude *= pow(sigma8 / spectrum.sigma8(), 2.0);
                 1.0
@@ -83,7 +90,7 @@ impl Spectrum {
             (None, time) => time,
         };
         spectrum.amplitude *=
-            pow(background.growth(scale_factor).first / background.growth(stated_at).first, 2.0);
+            pow(background.growth(scale_factor).first / background.growth(spectrum.stated_at).first, 2.0);
         ensure!(
             spectrum.sigma8().is_finite(),
             "{} gives no finite spectrum; check the cosmological parameters and the amplitude",

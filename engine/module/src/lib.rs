@@ -70,6 +70,8 @@ pub struct Step {
     /// Inactive gas that must end its step now, each with the place in `active.all` of the particle
     /// whose new time bin it takes over.
     pub wakeups: Vec<(usize, Address)>,
+    /// The increasing indices of inactive collisionless particles that drift at another velocity from now on.
+    pub deflected: Vec<u32>,
 }
 
 /// The change from one step to the next, for the active and the woken particles.

@@ -136,6 +136,8 @@ articles! {
     TRICCO_PRICE_2012: "Tricco, T. S. and Price, D. J.", 2012,
         "Constrained hyperbolic divergence cleaning for smoothed particle magnetohydrodynamics",
         "Journal of Computational Physics", 231, 7214;
+    FISCHER_2021: "Fischer, M. S. and others", 2021,
+        "N-body simulations of dark matter with frequent self-interactions", "MNRAS", 505, 851;
     XU_1995: "Xu, G.", 1995,
         "A new parallel N-body gravity solver: TPM", "ApJS", 98, 355;
 }

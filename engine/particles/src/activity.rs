@@ -35,6 +35,22 @@ impl Selection {
         self.all.push(index);
     }
 
+    /// The same with `more` particles, at increasing indices. None is gas, or present already.
+    pub fn with_collisionless(self, more: &[u32]) -> Self {
+        if more.is_empty() {
+            return self;
+        }
+        let (mut merged, mut more) = (Self::default(), more.iter().copied().peekable());
+        for (place, &index) in self.all.iter().enumerate() {
+            while let Some(earlier) = more.next_if(|&other| other < index) {
+                merged.push(earlier, None);
+            }
+            merged.push(index, self.gas_at(place));
+        }
+        merged.all.extend(more);
+        merged
+    }
+
     /// The index among the gas of the particle at `place` in `all`, if it is gas.
     #[inline(always)]
     pub fn gas_at(&self, place: usize) -> Option<usize> {

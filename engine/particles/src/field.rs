@@ -9,6 +9,9 @@ pub const KIND_NAMES: [&str; KINDS] = ["gas", "halo", "disk", "bulge", "stars", 
 /// The particle type of gas.
 pub const GAS: u8 = 0;
 
+/// The particle type of dark matter that may scatter.
+pub const DARK_MATTER: u8 = 1;
+
 /// A snapshot field. A value times `L^length M^mass V^velocity a^scale_factor h^hubble`, with the
 /// run's units of length, mass and velocity, is the physical quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -302,6 +305,16 @@ const MAGNETIC: [Field; 7] = [
     MAGNETIC_CURL,
 ];
 
+/// The number of rare scatterings since the run began.
+pub const SCATTER_COUNT: Field = Field::number("ScatterCount", b"NSCT", 1 << DARK_MATTER);
+
+/// The physical relative speed of the last of them.
+pub const SCATTER_SPEED: Field =
+    Field { velocity: 1, ..Field::number("LastScatterSpeed", b"VSCT", 1 << DARK_MATTER) };
+
+/// The fields of self-interacting dark matter, in the order of the blocks.
+pub const SCATTERING: [Field; 2] = [SCATTER_COUNT, SCATTER_SPEED];
+
 /// What every snapshot holds, in the order of the blocks.
 pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];
 
@@ -319,7 +332,8 @@ const STANDARD: [Field; 9] = [
 ];
 
 /// The groups of [`OPTIONAL`].
-const GROUPS: [&[Field]; 5] = [&STANDARD, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS];
+const GROUPS: [&[Field]; 6] =
+    [&STANDARD, &SCATTERING, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS];
 
 const OPTIONAL_COUNT: usize = {
     let (mut count, mut group) = (0, 0);

@@ -9,6 +9,7 @@ use orrery_module::{Module, Outline, Provider};
 const PROVIDERS: &[Provider] = &[
     orrery_gravity::PROVIDER,
     orrery_gravity::external::PROVIDER,
+    orrery_sidm::PROVIDER,
     orrery_fluid::sph::PROVIDER,
     orrery_fluid::mfm::PROVIDER,
     orrery_fluid::viscosity::PROVIDER,

@@ -157,8 +157,8 @@ impl Simulation {
                 self.select(tick)
             }
         };
-        let mut step =
-            Step { instant, active, is_first: self.clock.steps == 0, is_major, wakeups: Vec::new() };
+        let (is_first, wakeups, deflected) = (self.clock.steps == 0, Vec::new(), Vec::new());
+        let mut step = Step { instant, active, is_first, is_major, wakeups, deflected };
         for module in &mut self.modules {
             let _timer = self.world.timers.region(module.name());
             module.forces(&mut self.world, &mut step)?;
@@ -268,7 +268,7 @@ impl Simulation {
         };
         let lowest_new =
             world.comm.reduce(bins.iter().copied().fold(major_bin, u8::min).into(), Reduction::Min) as u8;
-        let Step { instant: closing, active, wakeups, is_major, .. } = step;
+        let Step { instant: closing, active, wakeups, is_major, deflected, .. } = step;
         let (kicked, bins) = leapfrog::wake(world, active, bins, &wakeups);
         let opening = world.timeline.instant(closing.tick, closing.tick, lowest_new..=major_bin);
         let kick = Kick { closing: &closing, opening: &opening, particles: &kicked, bins: &bins };
@@ -278,7 +278,7 @@ impl Simulation {
         self.activity.update(&world.particles.bin, &kicked.all);
         // Inactive particles are all in higher bins than any that is active.
         self.clock.lowest_bin = lowest_new;
-        self.unnoted_kick = Some((kicked, opening));
+        self.unnoted_kick = Some((kicked.with_collisionless(&deflected), opening));
         Ok(())
     }
 }

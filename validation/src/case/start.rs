@@ -105,6 +105,11 @@ impl Random {
         (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64
     }
 
+    /// A velocity with unit dispersion along each axis.
+    pub fn maxwellian(&mut self) -> [f64; 3] {
+        [0; 3].map(|_| (-2.0 * libm::log(1.0 - self.uniform())).sqrt() * libm::cos(TAU * self.uniform()))
+    }
+
     /// A vector of this length in any direction.
     pub fn isotropic(&mut self, length: f64) -> [f64; 3] {
         let (z, (sine, cosine)) = (2.0 * self.uniform() - 1.0, libm::sincos(TAU * self.uniform()));

@@ -13,6 +13,7 @@ pub mod newton;
 pub mod pancake;
 pub mod plummer;
 pub mod riemann;
+pub mod scattering;
 pub mod sedov;
 pub mod shear;
 pub mod vortex;

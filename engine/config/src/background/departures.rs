@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 use super::curve::{Columns, Curve};
-use crate::{Codes, Config, Declaration, Parameter, Range, Restart};
+use crate::{Codes, Config, Declaration, Dialect, Parameter, Range, Restart};
 
 /// `Ω h²` of photons at 2.7255 K.
 const PHOTONS: f64 = 2.4728e-5;
@@ -196,6 +196,17 @@ impl Departures {
             if let Some(name) = config.first_given(&native) {
                 anyhow::bail!("{name} does not go with {}; give one of them", config.describe(&JOINT_FILE));
             }
+            // OpenGadget3's files hold w0 in any case.
+            ensure!(
+                !config.is_given(&W0) || config.dialect() == Dialect::OpenGadget3,
+                "{} replaces w0; remove that",
+                config.describe(&JOINT_FILE)
+            );
+            ensure!(
+                !has_hubble || all.omega_radiation == 0.0,
+                "{} replaces radiation; remove its parameters",
+                config.describe(&JOINT_HUBBLE)
+            );
             config.require(&JOINT_FILE, &format!("with {}", config.name(&JOINT)))?;
             let count = 2 + 2 * usize::from(has_gravity) + usize::from(has_hubble);
             let mut column = |value: usize| {
@@ -261,7 +272,10 @@ impl Departures {
 
     /// Checks that every table covers the scale factors from `begin` to `end`.
     pub fn check_covers(&self, begin: f64, end: f64) -> Result<()> {
-        for ((_, path), [first, last]) in self.files.iter().zip(&self.ranges) {
+        for ((key, path), [first, last]) in self.files.iter().zip(&self.ranges) {
+            // The density of the vacuum is given for today.
+            let holds_w = [W_FILE.declaration.key, JOINT_FILE.declaration.key].contains(key);
+            let end = if holds_w && self.hubble.is_none() { end.max(1.0) } else { end };
             // Tables are printed to a few digits.
             ensure!(
                 *first <= begin * (1.0 + 1e-4) && *last >= end * (1.0 - 1e-4),
@@ -368,11 +382,15 @@ mod tests {
             ("cosmology.gravity_file=FILE", "0.1 1\n0.1 2", "two values"),
             ("cosmology.dark_energy.file=FILE", "0 -1\n1 -1", "must be above 0"),
             ("cosmology.dark_energy.file=FILE cosmology.dark_energy.w0=-1", "0.1 -1\n1 -1", "remove them"),
-            ("DARKENERGY TIMEDEPGRAV", "", "TIMEDEPDE"),
-            ("DARKENERGY TIMEDEPDE", "", "DarkEnergyFile"),
+            ("DARKENERGY TIMEDEPGRAV", "", "needs cosmology.joint_table.enabled"),
+            ("DARKENERGY TIMEDEPDE", "", "joint_table.file is not set"),
+            ("cosmology.joint_table.file=FILE cosmology.dark_energy.w0=-1", "", "replaces w0"),
+            ("TIMEDEPDE EXTERNALHUBBLE INCLUDE_RADIATION", "", "replaces radiation"),
         ] {
             let message = format!("{:#}", with(overrides, table).unwrap_err());
             assert!(message.contains(words), "{message}");
         }
+        let short = with("cosmology.dark_energy.file=FILE", "0.1 -1\n0.5 -1").unwrap();
+        assert!(short.departures.check_covers(0.1, 0.5).unwrap_err().to_string().contains("to 1 is needed"));
     }
 }

@@ -170,8 +170,9 @@ impl Background {
     /// where a varying constant of gravity multiplies `Ω_m`.
     pub fn growth(&self, a: f64) -> Growth {
         const STEPS: u32 = 4096;
-        // Early enough for one component to dominate, where the solutions are powers of a.
-        let start = 1e-8 * a.min(1.0);
+        // Early enough for one component to dominate, where the solutions are powers of a. Unless that is matter,
+        // the power is not one, and only a common start gives all times the same normalisation.
+        let start = if self.departures == Departures::default() { 1e-8 * a.min(1.0) } else { 1e-10 };
         let step = libm::log(a / start) / f64::from(STEPS);
         let coefficients = |a: f64| {
             let (squared, slope) = self.friedmann(a);

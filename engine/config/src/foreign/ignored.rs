@@ -91,6 +91,20 @@ pub(super) static TABLE: &[Ignored] = &[
         parameters: &[],
         flags: &[(Codes::OG3, "KD_LIMIT_DIVV KD_RESTRICT_MAXVEL KD_RESTRICT_NEIGHBOURS")],
     },
+    Ignored {
+        reason: "self-interactions always have their step limit, counts, tables and threads",
+        parameters: &[(
+            Codes::OG3,
+            "MSIDM_v_min MSIDM_v_max MSIDM_len_xh MSIDM_len_v MSIDM_reserve_fact MSIDM_OmegaInit MSIDM_IntOrder
+             MSIDM_MaxIntOrder",
+        )],
+        flags: &[(
+            Codes::OG3,
+            "mSIDM fSIDM_SIMPLE rSIDM_ISOTROPIC mSIDM_TIMESTEP mSIDM_EQUALMASS mSIDM_VMAX mSIDM_OPENMP mSIDM_NOOPENMP
+             mSIDM_DOACTIVEONCE rSIDM_SCATTERCOUNT rSIDM_SCATTERCOUNT_INDI SCATTERING_COUNT_INDI DCS_USE_GRID
+             DCS_USE_ZSLICE",
+        )],
+    },
 ];
 
 /// Names of the table that are ignored only with one of these values, and why the others are refused.

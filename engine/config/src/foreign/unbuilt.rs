@@ -72,6 +72,7 @@ pub(super) static TABLE: &[Unbuilt] = &[
         options: &[(Codes::G4, "HIGH_ART_VISC_START OUTPUT_VISCOSITY_PARAMETER")],
         ..feature("the time-dependent viscosity of GADGET-4", &[(Codes::G4, "TIMEDEP_ART_VISC")])
     },
+    feature("bulk viscosity", &[(Codes::OG3, "NAVIERSTOKES_BULK OUTPUTBULKSTRESS")]),
     feature("the viscosity of Gingold and Monaghan", &[(Codes::OG3, "CONVENTIONAL_VISCOSITY")]),
     feature("the output of a pressure-weighted density", &[(Codes::G4, "OUTPUT_PRESSURE_SPH_DENSITY")]),
     feature("an isothermal equation of state", &[(Codes::ALL, "ISOTHERM_EQS")]),
@@ -92,9 +93,11 @@ pub(super) static TABLE: &[Unbuilt] = &[
         )
     },
     Unbuilt {
-        options: &[(Codes::OG3, "fSIDM_* rSIDM_* mSIDM_* SCATTERING_*")],
-        parameters: &[(Codes::OG3, "FSIDM_* RSIDM_* MSIDM_* DesNumNgb_pt1 MaxNumNgbDeviation_pt1")],
-        ..feature("self-interacting dark matter", &[(Codes::OG3, "fSIDM rSIDM mSIDM mIDM")])
+        parameters: &[(Codes::OG3, "MSIDM_vdep_u")],
+        ..feature(
+            "this variant of self-interacting dark matter",
+            &[(Codes::OG3, "mIDM mSIDM_VDEP1 mSIDM_VDEP_MV mSIDM_VDEP_RV mSIDM_UNEQUALMASS mSIDM_NOTIMESTEPCRIT rSIDM_SCATTER_ONCE")],
+        )
     },
     Unbuilt {
         options: &[(Codes::OG3, "ADAPTIVE_GRAVSOFT_FORGAS_HSML")],

@@ -45,7 +45,7 @@ impl Search {
         let guess = |gas: u32| {
             let (particles, index) = (&world.particles, world.particles.gas.particle[gas as usize] as usize);
             match step.is_first {
-                true => first_guess(smoothing, tree, gas),
+                true => tree.radius_holding(gas, settings.neighbours, kernel.unit_volume()),
                 false => {
                     smoothing.support_after(particles, gas as usize, instant.step(particles.bin[index]).drift)
                 }
@@ -106,16 +106,4 @@ impl Search {
             self.ceiling
         )
     }
-}
-
-/// A support radius from the density of the smallest node that holds enough mass.
-fn first_guess(Smoothing { settings, kernel, .. }: &Smoothing, tree: &Tree, gas: u32) -> f64 {
-    let wanted = settings.neighbours * f64::from(tree.body(gas).mass);
-    let mut sized = tree
-        .ancestors(gas)
-        .map(|node| (f64::from(node.body.mass), 2.0 * f64::from(node.half.into_iter().fold(0.0, f32::max))));
-    let (mass, side) =
-        sized.find(|&(mass, side)| mass >= 0.5 * wanted && side > 0.0).unwrap_or((wanted, 1.0));
-    let volume_ratio = wanted / (mass * kernel.unit_volume());
-    side * tree.scales().length * libm::pow(volume_ratio, 1.0 / kernel.dimensions() as f64)
 }

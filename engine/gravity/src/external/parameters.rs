@@ -178,6 +178,11 @@ pub fn nfw_halo(config: &Config) -> Result<Option<[f64; 2]>> {
     NFW.values(config)
 }
 
+/// The mass and the scale radius of the Hernquist sphere, if there is one.
+pub fn hernquist_sphere(config: &Config) -> Result<Option<[f64; 2]>> {
+    HERNQUIST.values(config)
+}
+
 /// The potentials that are switched on, for the gravitational `constant`.
 pub(super) fn profiles(config: &Config, constant: f64) -> Result<Vec<Profile>> {
     let mass = |density: f64, radius: f64| constant * 4.0 * PI * density * radius * radius * radius;

@@ -10,7 +10,7 @@ use crate::{Recipe, Settings};
 
 const BOX: &str = "PERIODIC BoxSize=16000 ComovingIntegrationOn=1 Omega0=0.3 OmegaBaryon=0.05 TimeBegin=0.01 ics.sigma8=0.8 \
                    ics.particles_per_side=16";
-const SPHERE: &str = "ics.zoom.centre=500,15800,8000 ics.zoom.radius=1500";
+const SPHERE: &str = "ics.zoom.centre=[500,15800,8000] ics.zoom.radius=1500";
 
 fn config(more: &str) -> Config {
     let all = format!("{BOX} {more}");
@@ -102,7 +102,7 @@ fn ids_choose_the_same_region_as_a_sphere() {
     // The points (0, 0, 8) and (15, 0, 8), the second as gas.
     std::fs::write(file.path(), format!("# a halo\n9 {}\n9\n", 4096 + 15 * 256 + 9)).unwrap();
     let listed = made(&format!("ics.zoom.levels=1 ics.zoom.id_file={}", file.path().display()));
-    assert!(listed == made("ics.zoom.levels=1 ics.zoom.centre=-500,0,8000 ics.zoom.radius=600"));
+    assert!(listed == made("ics.zoom.levels=1 ics.zoom.centre=[-500,0,8000] ics.zoom.radius=600"));
     assert_eq!(listed.kind.iter().filter(|&&kind| kind == 1).count(), 4 * 3 * 3 * 8);
 }
 
@@ -112,8 +112,8 @@ fn regions_that_are_missing_or_empty_are_refused() {
     std::fs::write(file.path(), "7\n8193\n").unwrap();
     for (more, words) in [
         ("", "needs a region"),
-        ("ics.zoom.centre=1,2 ics.zoom.radius=1", "three coordinates"),
-        ("ics.zoom.centre=500,500,500 ics.zoom.radius=1", "no particle"),
+        ("ics.zoom.centre=[1,2] ics.zoom.radius=1", "three coordinates"),
+        ("ics.zoom.centre=[500,500,500] ics.zoom.radius=1", "no particle"),
         (&format!("ics.zoom.id_file={}", file.path().display()), "line 2: 8193"),
     ] {
         let message = recipe(&format!("ics.zoom.levels=1 {more}"), &Comm::single()).unwrap_err().to_string();

@@ -12,5 +12,6 @@ mod potentials;
 mod refusals;
 mod schemes;
 mod shocks;
+mod sidm;
 mod support;
 mod viscosity;

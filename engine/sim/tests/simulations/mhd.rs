@@ -146,7 +146,8 @@ fn supernovae_seed_a_dipole_of_the_strength_of_their_remnants() {
         }
     };
     let parameters = format!(
-        "NOGRAVITY TimeMax={time} MaxSizeTimestep={} gas.kernel=cubic DesNumNgb=60 mhd.enabled=true mhd.cleaning.scheme=none \
+        "NOGRAVITY TimeMax={time} MaxSizeTimestep={} gas.kernel=cubic DesNumNgb=60 gas.neighbour_weighting=number expert_level=2 \
+         mhd.enabled=true mhd.cleaning.scheme=none \
          potential.point_mass.mass=1 potential.point_mass.softening=1 mhd.supernovae.enabled=true mhd.supernovae.rate=1e9 mhd.supernovae.min_density=1.58",
         time / 3.0
     );

@@ -122,6 +122,18 @@ impl Tree {
         std::iter::successors(Some(leaf), |&node| self.parent(node)).map(|node| self.summary(node))
     }
 
+    /// A guess at the radius around particle `index` that holds `count` times its mass, in code units, from the
+    /// density of the smallest node with enough mass. `unit_volume` is that of the unit ball.
+    pub fn radius_holding(&self, index: u32, count: f64, unit_volume: f64) -> f64 {
+        let wanted = count * f64::from(self.body(index).mass);
+        let size = |node: Summary| {
+            (f64::from(node.body.mass), 2.0 * f64::from(node.half.into_iter().fold(0.0, f32::max)))
+        };
+        let is_enough = |&(mass, side): &(f64, f64)| mass >= 0.5 * wanted && side > 0.0;
+        let (mass, side) = self.ancestors(index).map(size).find(is_enough).unwrap_or((wanted, 1.0));
+        side * self.scales.length * libm::pow(wanted / (mass * unit_volume), 1.0 / self.dimensions as f64)
+    }
+
     fn summary(&self, node: Node) -> Summary {
         self.blocks[node as usize / 8].get(node as usize % 8)
     }
