@@ -10,6 +10,10 @@ pub const GRAVITY_CGS: f64 = 6.672e-8;
 pub const BOLTZMANN_CGS: f64 = 1.3806e-16;
 /// The mass of the proton, in g.
 pub const PROTON_MASS_CGS: f64 = 1.6726e-24;
+/// The elementary charge, in statcoulomb.
+pub const CHARGE_CGS: f64 = 4.8032e-10;
+/// The speed of light, in cm / s.
+pub const LIGHT_SPEED_CGS: f64 = 2.997_924_58e10;
 /// One megaparsec, in cm.
 pub const MEGAPARSEC_CGS: f64 = 3.085678e24;
 /// 100 km / (s Mpc), in 1 / s.

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, ensure};
 use orrery_config::background::departures::{NEUTRINO, NEUTRINOS};
+use orrery_config::units::LIGHT_SPEED_CGS;
 use orrery_config::{Background, Config, Parameter, Range, Units};
 use orrery_io::snapshot::Particles;
 use orrery_math::random::{Purpose, Random};
@@ -22,7 +23,7 @@ const UNIT_SPEED: f64 = 5.025_7e6;
 const MEAN_INVERSE_SQUARE: f64 = 0.384_423;
 
 /// The `k T / (m c)`, in cm / s, with which the mean speed is that of light.
-const FASTEST: f64 = 2.997_924_58e10 / 3.151_37;
+const FASTEST: f64 = LIGHT_SPEED_CGS / 3.151_37;
 
 /// The parts of the integral of the growth.
 const STAGES: usize = 16;

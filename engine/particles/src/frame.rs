@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 /// A position: each axis of the frame is divided into 2^64 steps.
 pub type Position = [u64; 3];
 
-/// 2^64.
-const STEPS: f64 = 18_446_744_073_709_551_616.0;
+/// The steps along each axis: 2^64.
+pub const STEPS: f64 = 18_446_744_073_709_551_616.0;
 
 /// The integer of coordinate zero in an open frame.
 const MIDDLE: u64 = 1 << 63;

@@ -361,7 +361,7 @@ pub fn model(config: &Config, core: &Settings) -> Result<Model> {
         }
         None => (None, 1.0, Dependence::Simple(None)),
     };
-    let (units, hubble) = (&core.units, core.background.as_ref().map_or(1.0, |all| all.hubble_parameter));
+    let (units, hubble) = (&core.units, core.hubble_parameter());
     let per_cgs = units.mass_in_g * hubble / (units.length_in_cm * units.length_in_cm);
     Ok(Model {
         strengths: [RARE.strength(config, norm)? * per_cgs, FREQUENT.strength(config, norm)? * per_cgs],

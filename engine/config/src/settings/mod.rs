@@ -45,6 +45,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The `h` by which the units of length, mass and time are divided: one without expansion.
+    pub fn hubble_parameter(&self) -> f64 {
+        self.background.as_ref().map_or(1.0, |background| background.hubble_parameter)
+    }
+
     /// Checks the values and reads the list of output times. Call [`Config::adopt_header`] first, with the
     /// header of the file that [`run::INITIAL_CONDITIONS`] names.
     pub fn new(config: &Config) -> Result<Self> {

@@ -69,7 +69,7 @@ impl Conduction {
         else {
             return Ok(None);
         };
-        let h = core.background.as_ref().map_or(1.0, |background| background.hubble_parameter);
+        let h = core.hubble_parameter();
         let plasma = Plasma::new(&core.units, h, smoothing.settings.gamma, settings.coulomb_logarithm);
         Ok(Some(Box::new(Self {
             law: Law { settings, plasma, dimensions: core.region.dimensions },

@@ -6,16 +6,13 @@ use std::f64::consts::PI;
 
 use orrery_config::Units;
 use orrery_config::units::{
-    BOLTZMANN_CGS, HYDROGEN_MASS_FRACTION, IONISED_MOLECULAR_WEIGHT, PROTON_MASS_CGS,
+    BOLTZMANN_CGS, CHARGE_CGS, HYDROGEN_MASS_FRACTION, IONISED_MOLECULAR_WEIGHT, LIGHT_SPEED_CGS,
+    PROTON_MASS_CGS,
 };
 
 /// In g.
 const ELECTRON_MASS: f64 = 9.10938e-28;
-/// In statcoulomb.
-const ELECTRON_CHARGE: f64 = 4.80320e-10;
-/// In cm / s.
-const LIGHT_SPEED: f64 = 2.99792458e10;
-const CHARGE_TO_THE_FOURTH: f64 = ELECTRON_CHARGE * ELECTRON_CHARGE * ELECTRON_CHARGE * ELECTRON_CHARGE;
+const CHARGE_TO_THE_FOURTH: f64 = CHARGE_CGS * CHARGE_CGS * CHARGE_CGS * CHARGE_CGS;
 
 /// The electrons at one place.
 #[derive(Clone, Copy, Debug)]
@@ -53,7 +50,7 @@ impl Electrons {
         let heat = BOLTZMANN_CGS * self.temperature;
         let time = 0.75 * heat * (ELECTRON_MASS * heat / (2.0 * PI)).sqrt()
             / (self.density * CHARGE_TO_THE_FOURTH * self.coulomb_logarithm);
-        time * ELECTRON_CHARGE * field / (ELECTRON_MASS * LIGHT_SPEED)
+        time * CHARGE_CGS * field / (ELECTRON_MASS * LIGHT_SPEED_CGS)
     }
 }
 

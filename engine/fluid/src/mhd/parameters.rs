@@ -317,7 +317,7 @@ pub fn field_unit(config: &Config, core: &orrery_config::Settings) -> f64 {
     if config.get(&UNIT_PERMEABILITY) {
         return 1.0;
     }
-    let (units, hubble) = (&core.units, core.background.as_ref().map_or(1.0, |all| all.hubble_parameter));
+    let (units, hubble) = (&core.units, core.hubble_parameter());
     let density = units.mass_in_g / (units.length_in_cm * units.length_in_cm * units.length_in_cm);
     (4.0 * std::f64::consts::PI * density).sqrt() * units.velocity_in_cm_per_s * hubble
 }

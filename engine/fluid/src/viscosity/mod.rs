@@ -67,7 +67,7 @@ struct Viscosity {
 impl Viscosity {
     fn make(outline: Outline) -> Made {
         let Outline { config, settings: core, .. } = outline;
-        let hubble_parameter = core.background.as_ref().map_or(1.0, |background| background.hubble_parameter);
+        let hubble_parameter = core.hubble_parameter();
         let settings =
             Settings::new(config, Collisions::new(&core.units, hubble_parameter, config.get(&GAMMA)))?;
         let Some((settings, smoothing)) = settings.zip(Smoothing::new(outline)?) else { return Ok(None) };

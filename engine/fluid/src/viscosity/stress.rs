@@ -4,14 +4,11 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 
 use orrery_config::Units;
-use orrery_config::units::{BOLTZMANN_CGS, IONISED_MOLECULAR_WEIGHT, PROTON_MASS_CGS};
+use orrery_config::units::{BOLTZMANN_CGS, CHARGE_CGS, IONISED_MOLECULAR_WEIGHT, PROTON_MASS_CGS};
 use orrery_math::vector::squared_length;
 
 /// A tensor, by rows.
 pub type Matrix = [[f64; 3]; 3];
-
-/// The elementary charge, in statcoulomb.
-const CHARGE_CGS: f64 = 4.8032e-10;
 
 /// `ln Λ` of the gas in clusters of galaxies (Sarazin 1986, Rev. Mod. Phys. 58, 1).
 const COULOMB_LOGARITHM: f64 = 37.8;

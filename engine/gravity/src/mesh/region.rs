@@ -1,11 +1,8 @@
 //! Cubes around some of the particles.
 
-use orrery_particles::frame::{Frame, Position};
+use orrery_particles::frame::{Frame, Position, STEPS};
 use orrery_space::comm::{Comm, Reduction};
 use rayon::prelude::*;
-
-/// 2^64.
-const STEPS: f64 = 18_446_744_073_709_551_616.0;
 
 /// A cube along the axes.
 #[derive(Clone, Copy, Debug)]
