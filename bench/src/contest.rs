@@ -114,7 +114,7 @@ pub fn print_table(rows: &[Row]) {
 
 /// The table for the validation report.
 pub fn to_json(rows: &[Row]) -> Result<String> {
-    let hardware = Hardware::detect(Simd::best().name(), "cpu", &Comm::single());
+    let hardware = Hardware::detect(Simd::best().name(), &Default::default(), &Comm::single());
     let machine =
         format!("{}, {}", Vec::from_iter(hardware.processors.into_keys()).join(" and "), hardware.simd);
     Ok(serde_json::to_string_pretty(

@@ -13,6 +13,9 @@ pub const FORMAT_VERSION: u32 = 1;
 /// The name of the file in a results folder.
 pub const FILE_NAME: &str = "results.json";
 
+/// Begins the reason for skipping a case whose CUDA kernels compiled, but had no device.
+pub const COMPILED_ONLY: &str = "compiled, not run";
+
 /// One run of the suite, or one shard of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Results {

@@ -23,7 +23,11 @@ pub fn run(arguments: &[String]) -> Result<()> {
         build(&["clippy", "--locked", "--workspace", "--all-targets", "--", "--deny", "warnings"])
     });
     stages.check("tests", || build(&["test", "--locked", "--workspace", "--no-fail-fast"]));
-    stages.check("validation", || process::run(validate::suite("validate")?.arg("--results").arg(&folder)));
+    stages.check("validation", || {
+        process::run(
+            validate::suite("validate")?.args(["--backend", validate::BACKENDS, "--results"]).arg(&folder),
+        )
+    });
     if let Some(revision) = revision {
         stages.check("comparison", || {
             process::run(validate::suite("compare")?.arg("--results").arg(&folder).args(["--", revision]))

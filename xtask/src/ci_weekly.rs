@@ -15,10 +15,11 @@ pub const BUDGET_MINUTES: f64 = 90.0;
 type Chore = (&'static str, fn(&Path) -> Result<()>);
 
 /// The slowest come first, so that they go to different shards.
-const CHORES: [Chore; 4] = [
+const CHORES: [Chore; 5] = [
     ("coverage", coverage::measure),
     ("benchmarks", benchmarks),
     ("feature combinations", |_| feature_combinations()),
+    ("kernel variants", |_| kernel_variants()),
     ("pipeline schemas", |_| pipelines::check()),
 ];
 
@@ -33,12 +34,11 @@ pub fn run(arguments: &[String]) -> Result<()> {
         validate::suite("validate")?;
         build(&["build", "--locked", "--release", "--package", "orrery"])
     })?;
-    // The release build runs each case, and one of the repeats is with the debug build. A back end that is not
-    // here is reported as skipped.
+    // The release build runs each case, and one of the repeats is with the debug build.
     stages.check("validation", || {
         let (shard, results) = (format!("{index}/{count}"), folder.display().to_string());
         let options =
-            ["--tier", "weekly", "--backend", "cpu,cuda,opencl", "--shard", &shard, "--results", &results];
+            ["--tier", "weekly", "--backend", validate::BACKENDS, "--shard", &shard, "--results", &results];
         validate::run(&options.map(String::from))
     });
     for (name, chore) in shard.share(CHORES) {
@@ -49,6 +49,12 @@ pub fn run(arguments: &[String]) -> Result<()> {
 
 fn benchmarks(folder: &Path) -> Result<()> {
     bench::run(&["--json".into(), folder.join("bench.json").display().to_string()])
+}
+
+/// Compiles the kernels of the gas with every combination of their options.
+fn kernel_variants() -> Result<()> {
+    let mut tests = process::cargo(&["test", "--locked", "--workspace", "--lib", "kernel_tests"]);
+    process::run(tests.env("ORRERY_ALL_KERNELS", "1").current_dir(process::root()))
 }
 
 /// Lints and tests the binary with each set of features but the default one, which `ci-fast` covers.

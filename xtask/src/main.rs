@@ -10,6 +10,7 @@ mod lcov;
 mod pipelines;
 mod preset;
 mod process;
+mod python;
 mod setup;
 mod stages;
 mod validate;

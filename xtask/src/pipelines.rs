@@ -5,8 +5,8 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::process::{self, answer, command};
-use crate::setup;
+use crate::process::{self, answer};
+use crate::python;
 use crate::stages::Skipped;
 
 /// From PyPI. It carries both schemas.
@@ -32,9 +32,7 @@ fn checker() -> Result<PathBuf> {
     let folder = process::target().join(CHECKER.replace("==", "-"));
     let checker = folder.join("bin/check-jsonschema");
     if answer(Command::new(&checker).arg("--version")).is_none() {
-        let create = || process::run(command(&["python3", "-m", "venv", "--clear"]).arg(&folder));
-        create().or_else(|_| setup::extra("pipelines").and_then(|()| create()))?;
-        process::run(Command::new(folder.join("bin/pip")).args(["install", "--quiet", CHECKER]))?;
+        process::run(python::installer(&folder)?.arg(CHECKER))?;
     }
     Ok(checker)
 }

@@ -1,4 +1,4 @@
-//! `cargo xtask setup`: system packages and toolchain components.
+//! `cargo xtask setup`: system packages, toolchain components and NVRTC.
 
 use std::io::IsTerminal;
 
@@ -6,6 +6,10 @@ use anyhow::{Context, Result, bail};
 
 use crate::preset::{self, Preset};
 use crate::process::{self, answer, cargo, command};
+use crate::python;
+
+/// From PyPI.
+const NVRTC: &str = "nvidia-cuda-nvrtc-cu12==12.9.86";
 
 /// Installs everything, by the named preset or by the one that fits this system.
 pub fn run(arguments: &[String]) -> Result<()> {
@@ -18,7 +22,20 @@ pub fn run(arguments: &[String]) -> Result<()> {
         }
         _ => bail!("setup takes at most the name of a preset"),
     }
-    components()
+    components()?;
+    nvrtc()
+}
+
+/// Fetches NVIDIA's run-time compiler, with which the tests compile the CUDA kernels. It needs no GPU.
+fn nvrtc() -> Result<()> {
+    // `.cargo/config.toml` names the library in this folder.
+    let folder = process::root().join("target/nvrtc");
+    if !cfg!(target_os = "linux") || folder.join("nvidia/cuda_nvrtc/lib/libnvrtc.so.12").is_file() {
+        return Ok(());
+    }
+    eprintln!("Installing {NVRTC} into {}.", folder.display());
+    let mut install = python::installer(&process::target().join("python"))?;
+    process::run(install.args([NVRTC, "--upgrade", "--target"]).arg(folder))
 }
 
 /// Installs the system packages that are missing.

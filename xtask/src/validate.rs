@@ -7,6 +7,9 @@ use anyhow::Result;
 
 use crate::process;
 
+/// Those that are not here are reported as skipped.
+pub const BACKENDS: &str = "cpu,cuda,opencl";
+
 /// Runs the cases that `arguments` select.
 pub fn run(arguments: &[String]) -> Result<()> {
     launch("validate", arguments)

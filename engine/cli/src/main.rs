@@ -4,6 +4,7 @@
 #[macro_use]
 mod console;
 
+mod backend;
 mod commands;
 mod launch;
 mod memory;

@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use orrery_config::{Config, Request};
 use orrery_math::simd::Simd;
 use orrery_sim::run::{Host, Outcome};
+use orrery_space::backend::Backend;
 use orrery_space::comm::Comm;
 
+use crate::backend::BackendOptions;
 use crate::progress::{self, Display};
 use crate::version;
 
@@ -40,13 +42,6 @@ impl ParameterOptions {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Backend {
-    Cpu,
-    Cuda,
-    Opencl,
-}
-
 /// What a run is carried out with. None of it changes a result.
 #[derive(Clone, clap::Args)]
 pub struct MachineOptions {
@@ -54,23 +49,21 @@ pub struct MachineOptions {
     #[arg(long, value_name = "SET", default_value = "auto")]
     simd: String,
 
-    /// Where the pair loops run
-    #[arg(long, value_enum, default_value = "cpu")]
-    backend: Backend,
+    #[command(flatten)]
+    backend: BackendOptions,
 }
 
 impl MachineOptions {
-    /// The instruction set, which every rank must have. Collective.
-    pub fn simd(&self, comm: &Comm) -> Result<Simd> {
-        if self.backend != Backend::Cpu {
-            bail!("this version of Orrery has no GPU back end; use --backend cpu");
-        }
-        comm.agree(self.simd.parse().map_err(|message: String| anyhow::anyhow!("--simd: {message}")))
+    /// The instruction set and the back end, which every rank must have. Collective.
+    pub fn open(&self, comm: &Comm) -> Result<(Simd, Backend)> {
+        let simd =
+            comm.agree(self.simd.parse().map_err(|message: String| anyhow::anyhow!("--simd: {message}")))?;
+        Ok((simd, self.backend.open(comm)?))
     }
 
     /// Does `work` in view of the user. Collective.
     pub fn host<T>(&self, comm: &Comm, work: impl FnOnce(Host) -> Result<T>) -> Result<T> {
-        let (simd, mut display) = (self.simd(comm)?, comm.agree(Display::new(comm))?);
+        let ((simd, backend), mut display) = (self.open(comm)?, comm.agree(Display::new(comm))?);
         if comm.is_root() {
             let (ranks, threads) = (comm.size(), rayon::current_num_threads());
             println!(
@@ -79,7 +72,7 @@ impl MachineOptions {
                 simd.name()
             );
         }
-        work(Host { comm, simd, program: version::program(), monitor: &mut display })
+        work(Host { comm, simd, backend, program: version::program(), monitor: &mut display })
     }
 
     /// Carries out a run in view of the user, and says how it ended. Collective.

@@ -2,6 +2,8 @@
 
 pub mod conduction;
 pub mod gas;
+#[cfg(test)]
+mod kernel_tests;
 pub mod mfm;
 pub mod mhd;
 pub mod shocks;

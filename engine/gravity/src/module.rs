@@ -164,7 +164,7 @@ impl Gravity {
             },
             false => Opening { angle: self.settings.opening_angle, tolerance: None },
         };
-        solver.plan(&world.comm, world.simd, tree, targets, opening)
+        solver.plan(&world.comm, (world.simd, &world.backend), tree, targets, opening)
     }
 
     fn short_range(&mut self, world: &mut World, step: &Step, known: bool) {
@@ -302,6 +302,14 @@ impl Module for Gravity {
             }
             parameters::Opening::Geometric => format!("{method}, opening angle {opening_angle}"),
         }
+    }
+
+    fn cpu_only(&self) -> Option<&'static str> {
+        Some(if self.settings.mesh.is_some() {
+            "the walks and meshes of gravity"
+        } else {
+            "the walks of gravity"
+        })
     }
 
     fn citations(&self) -> Vec<Citation> {

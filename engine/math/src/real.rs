@@ -53,6 +53,12 @@ pub trait Real:
         Self::select(other.less(self), self, other)
     }
 
+    /// `value`, which has single precision.
+    #[inline(always)]
+    fn single(value: f32) -> Self {
+        Self::constant(value.into())
+    }
+
     /// Zero.
     #[inline(always)]
     fn zero() -> Self {
@@ -73,7 +79,7 @@ pub trait Real:
 }
 
 /// Half the bits of a single-precision `x`, subtracted from this, are `1 / sqrt(x)` to within 3.5%.
-pub(crate) const INVERSE_SQRT_SEED: u32 = 0x5f37_642f;
+pub const INVERSE_SQRT_SEED: u32 = 0x5f37_642f;
 
 macro_rules! scalar_real {
     ($float:ty, $x:ident => $seed:expr) => {

@@ -16,6 +16,7 @@ use orrery_particles::field::{Field, KINDS};
 use orrery_particles::frame::Frame;
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::{Factors, Instant, Tick, Timeline};
+use orrery_space::backend::Backend;
 use orrery_space::comm::Comm;
 use orrery_space::domain::Layout;
 use orrery_space::neighbours::Address;
@@ -32,6 +33,8 @@ pub struct World {
     pub comm: Comm,
     /// The instruction set of the pair loops.
     pub simd: Simd,
+    /// Where those that have kernels run.
+    pub backend: Backend,
     /// The timers of this rank.
     pub timers: Timers,
     /// The box.
@@ -156,6 +159,11 @@ pub trait Module: Send {
 
     /// What it does with the present settings, in one line.
     fn description(&self) -> String;
+
+    /// Its loops that have no kernels for devices. By default that is the whole module.
+    fn cpu_only(&self) -> Option<&'static str> {
+        Some(self.name())
+    }
 
     /// The publications to cite for it.
     fn citations(&self) -> Vec<Citation>;

@@ -125,6 +125,7 @@ impl Simulation {
             old.values.reorder(&[]);
         }
         next.world.particles.index_gas();
+        next.use_backend(&self.world.backend);
         *self = next;
         Ok(setup)
     }

@@ -16,6 +16,7 @@ use orrery_particles::field::{Field, KIND_NAMES, KINDS};
 use orrery_particles::frame::Frame;
 use orrery_particles::state::{Gas, Particles};
 use orrery_particles::timeline::{HubbleRate, Timeline};
+use orrery_space::backend::Backend;
 use orrery_space::comm::{Comm, Reduction};
 use orrery_space::timers::Timers;
 
@@ -66,6 +67,11 @@ impl Setup {
         std::iter::once(first)
             .chain(self.modules.iter().map(|module| format!("{}: {}", module.name(), module.description())))
             .collect()
+    }
+
+    /// The loops that stay on the CPU whatever the back end.
+    pub fn cpu_only(&self) -> Vec<&'static str> {
+        self.modules.iter().filter_map(|module| module.cpu_only()).collect()
     }
 
     /// The publications behind the modules, each with the name of its module.
@@ -184,6 +190,7 @@ impl Setup {
         World {
             comm,
             simd,
+            backend: Backend::default(),
             timers,
             frame,
             timeline,

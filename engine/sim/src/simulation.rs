@@ -6,6 +6,7 @@ use orrery_particles::activity::{Activity, Selection};
 use orrery_particles::column::Column;
 use orrery_particles::field::GAS;
 use orrery_particles::timeline::{END, Instant, Tick, highest_active_bin};
+use orrery_space::backend::Backend;
 use orrery_space::comm::Reduction;
 use orrery_space::domain::{Aim, Domains};
 use rayon::prelude::*;
@@ -70,6 +71,16 @@ impl Simulation {
             updates_since_rebuild: 0,
             unnoted_kick: None,
         }
+    }
+
+    /// Runs the loops that have kernels on `backend` from now on.
+    pub fn use_backend(&mut self, backend: &Backend) {
+        self.world.backend = backend.timed_by(&self.world.timers);
+    }
+
+    /// Fails if the device of any rank has. Collective.
+    pub(crate) fn check_backend(&self) -> Result<()> {
+        if self.world.backend.can_fail() { self.world.comm.agree(self.world.backend.check()) } else { Ok(()) }
     }
 
     /// Where the run stands.
@@ -164,6 +175,7 @@ impl Simulation {
             module.forces(&mut self.world, &mut step)?;
         }
         self.couple_gas(&step)?;
+        self.check_backend()?;
         let halting = synchronise || tick == END;
         self.kick(step, halting)?;
 

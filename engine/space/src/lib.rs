@@ -1,5 +1,6 @@
 //! Hilbert order, trees, neighbour loops, the communicator, domains and the FFT.
 
+pub mod backend;
 pub mod comm;
 pub mod domain;
 pub mod fft;

@@ -8,7 +8,7 @@ use super::attachments::{Benchmarks, COVERAGE, Coverage, Lines};
 use super::contents::{Contents, Entry};
 use super::page::{self, badge, figure, plain, table};
 use super::{CASES, text};
-use crate::results::{self, Status};
+use crate::results::{self, COMPILED_ONLY, Status};
 
 pub fn render(contents: &Contents) -> String {
     let failed: Vec<_> =
@@ -116,6 +116,7 @@ fn cell(entry: &Entry, reasons: &[String]) -> Markup {
         @if let Some(index) = reason(entry).and_then(|reason| reasons.binary_search(&reason).ok()) {
             " " a.note.number href={ "#reason-" (index + 1) } title=(reasons[index]) { "note " (index + 1) }
         }
+        @if entry.case.skipped.as_ref().is_some_and(|reason| reason.starts_with(COMPILED_ONLY)) { div.note { (COMPILED_ONLY) } }
         @for (name, _) in failed { div.note { (name) } }
     }
 }

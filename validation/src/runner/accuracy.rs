@@ -12,6 +12,10 @@ use crate::case::{Case, Convergence, Findings, Level, Plot, Rival, Run, WrongRun
 use crate::norms;
 use crate::results::{CaseResult, Control, FigureKind, Measure, Status, Verdict};
 
+/// The measures that compare several runs.
+const CONVERGENCE_ORDER: &str = "convergence_order";
+const ERROR_OVER_RIVAL: &str = "error_over_rival";
+
 fn find(case: &Case, run: &Run) -> Result<Findings> {
     run.check_particles()?;
     let mut findings = Findings::default();
@@ -109,6 +113,16 @@ impl Trial<'_> {
         Ok(())
     }
 
+    /// Measures the run in the folder `name`, without what needs further runs.
+    pub(super) fn judge_measures(self, name: &str, result: &mut CaseResult) -> Result<()> {
+        let findings = self.findings(name).context("cannot measure the run")?;
+        let (measures, mut missing) = measures(self.case, &findings);
+        missing.retain(|name| ![CONVERGENCE_ORDER, ERROR_OVER_RIVAL].contains(name));
+        result.accuracy = verdict(&measures, &missing, &[]);
+        (result.measures, result.figures) = (measures, findings.figures);
+        Ok(())
+    }
+
     /// Fails a case whose main run failed. What the snapshots so far show often tells why.
     pub(super) fn judge_remains(self, error: &anyhow::Error, result: &mut CaseResult) {
         let mut lines = vec![format!("the run failed: {error:#}")];
@@ -142,7 +156,7 @@ impl Trial<'_> {
         };
         let theirs = if rival.own_start { afresh() } else { self.findings_with("rival", &rival.parameters) };
         let theirs = theirs.context("the run of the rival failed")?;
-        findings.record("error_over_rival", value(findings, &rival.error)? / value(&theirs, &rival.error)?);
+        findings.record(ERROR_OVER_RIVAL, value(findings, &rival.error)? / value(&theirs, &rival.error)?);
         Ok(())
     }
 
@@ -189,7 +203,7 @@ impl Trial<'_> {
         let plot = Plot::new(FigureKind::Convergence, "Convergence", [&study.resolution, &study.error])
             .logarithmic(true, true);
         findings.plot(plot.line(&format!("order {order:.2}"), fit).points("Orrery", points));
-        findings.record("convergence_order", order);
+        findings.record(CONVERGENCE_ORDER, order);
         Ok(seconds.iter().sum())
     }
 }

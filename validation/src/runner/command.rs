@@ -174,6 +174,8 @@ impl Selection {
         let suite = Suite {
             engine: self.engine()?,
             other_engine: self.other_engine.as_deref().map(Engine::new).transpose()?,
+            backends,
+            devices: Default::default(),
             is_weekly: self.tier == Some(Tier::Weekly),
             is_blessing: bless,
             references: &references,
@@ -181,7 +183,7 @@ impl Selection {
             hardware: Default::default(),
         };
         let jobs = self.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
-        let mut results = suite.run(&cases, &backends, jobs)?;
+        let mut results = suite.run(&cases, jobs)?;
         results.provenance.command = self.command();
         results.write(&folder)?;
         if bless {

@@ -206,8 +206,8 @@ impl Workspace {
 }
 
 /// The arguments of a run into the folder `name`.
-pub fn run_arguments<'a>(name: &'a str, backend: &'a str, threads: &'a str) -> Vec<&'a str> {
-    vec!["run", PARAMETERS, "--output", name, "--backend", backend, "--threads", threads]
+pub fn run_arguments<'a>(name: &'a str, threads: &'a str) -> Vec<&'a str> {
+    vec!["run", PARAMETERS, "--output", name, "--threads", threads]
 }
 
 /// The digest of a whole state, as `orrery run` prints it.

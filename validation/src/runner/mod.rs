@@ -2,6 +2,7 @@
 
 mod accuracy;
 pub mod command;
+mod device;
 mod engine;
 mod export;
 pub(crate) mod reference;
@@ -12,11 +13,12 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::time::{Instant, SystemTime};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use orrery_io::manifest::Hardware;
 use rayon::prelude::*;
 
-use self::engine::{Engine, PARAMETERS, Workspace};
+use self::device::Devices;
+use self::engine::{Engine, Workspace};
 use self::reference::References;
 use crate::case::Case;
 use crate::results::{self, CaseResult, Provenance, Results, Status, Verdict};
@@ -24,10 +26,16 @@ use crate::results::{self, CaseResult, Provenance, Results, Status, Verdict};
 /// The folder of the run that is measured, and that the repeats are compared with.
 const MAIN: &str = "main";
 
+/// The folder of the CUDA sources of that run.
+const KERNELS: &str = "kernels";
+
 /// What the cases of one invocation share.
 struct Suite<'a> {
     engine: Engine,
     other_engine: Option<Engine>,
+    /// The CPU comes first, if it is among them.
+    backends: Vec<&'a str>,
+    devices: Devices,
     is_weekly: bool,
     is_blessing: bool,
     references: &'a References,
@@ -36,29 +44,26 @@ struct Suite<'a> {
     hardware: OnceLock<Hardware>,
 }
 
-/// A case on one back end, with its inputs written.
+/// A case with its inputs written.
 #[derive(Clone, Copy)]
 struct Trial<'a> {
     suite: &'a Suite<'a>,
     case: &'a Case,
-    backend: &'a str,
     workspace: &'a Workspace,
 }
 
 impl Suite<'_> {
     /// Runs every case on every back end, `jobs` runs at a time, and prints each result as it comes.
-    fn run(&self, cases: &[&Case], backends: &[&str], jobs: usize) -> Result<Results> {
+    fn run(&self, cases: &[&Case], jobs: usize) -> Result<Results> {
         let (clock, started) = (Instant::now(), SystemTime::UNIX_EPOCH.elapsed()?.as_secs());
-        let pairs: Vec<_> =
-            cases.iter().flat_map(|&case| backends.iter().map(move |&backend| (case, backend))).collect();
-        let judge = |&(case, backend): &(&Case, &str)| {
-            let folder = self.folder.join(case.name()).join(backend);
-            let result = self.judge(case, backend, &folder);
-            print!("{}", text::case(&result, &folder));
-            result
+        let judge = |case: &&Case| {
+            let folder = self.folder.join(case.name());
+            let results = self.judge(case, &folder);
+            results.iter().for_each(|result| print!("{}", text::case(result, &folder)));
+            results
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build()?;
-        let cases = pool.install(|| pairs.par_iter().with_max_len(1).map(judge).collect());
+        let cases = pool.install(|| cases.par_iter().with_max_len(1).flat_map_iter(judge).collect());
         let (program, hardware) = (&self.engine.program, self.hardware.get());
         let provenance = Provenance {
             version: program.version.clone(),
@@ -78,10 +83,40 @@ impl Suite<'_> {
         Ok(Results { format_version: results::FORMAT_VERSION, provenance, cases })
     }
 
-    /// The result of one case. Its folder is kept only if it fails.
-    fn judge(&self, case: &Case, backend: &str, folder: &Path) -> CaseResult {
+    /// The results of one case on each back end. Its folder is kept only if it fails.
+    fn judge(&self, case: &Case, folder: &Path) -> Vec<CaseResult> {
+        let prepared = remove(folder).and_then(|()| Workspace::prepare(case, &self.engine, folder));
+        let (mut results, mut booked) = (Vec::<CaseResult>::new(), 0.0);
+        for &backend in &self.backends {
+            let mut result = self.unjudged(case, backend);
+            let mut attempt = || {
+                let workspace =
+                    prepared.as_ref().map_err(|error| anyhow!("cannot set the case up: {error:#}"))?;
+                let trial = Trial { suite: self, case, workspace };
+                result.inputs = Some(workspace.inputs.clone());
+                let outcome = match backend {
+                    "cpu" => trial.judge(&mut result),
+                    _ => trial
+                        .judge_device(&mut result, results.first().filter(|first| first.backend == "cpu")),
+                };
+                result.wall_seconds +=
+                    workspace.seconds() - std::mem::replace(&mut booked, workspace.seconds());
+                outcome?;
+                let has_failed =
+                    results.iter().chain([&result]).any(|result| result.status() == Status::Failed);
+                if has_failed || results.len() + 1 < self.backends.len() { Ok(()) } else { remove(folder) }
+            };
+            if let Err(error) = attempt() {
+                result.accuracy = Verdict::failed(format!("{error:#}"));
+            }
+            results.push(result);
+        }
+        results
+    }
+
+    fn unjudged(&self, case: &Case, backend: &str) -> CaseResult {
         let unreached = Verdict::skipped("the case did not run to its end");
-        let mut result = CaseResult {
+        CaseResult {
             family: case.family.name.into(),
             variant: case.variant.clone(),
             solver: case.solver.clone(),
@@ -102,21 +137,7 @@ impl Suite<'_> {
             reference: self.references.of(case).cloned(),
             repeats: Vec::new(),
             figures: Vec::new(),
-        };
-        let mut attempt = || {
-            remove(folder)?;
-            let workspace =
-                Workspace::prepare(case, &self.engine, folder).context("cannot set the case up")?;
-            result.inputs = Some(workspace.inputs.clone());
-            let outcome = Trial { suite: self, case, backend, workspace: &workspace }.judge(&mut result);
-            result.wall_seconds += workspace.seconds();
-            outcome?;
-            if result.status() == Status::Failed { Ok(()) } else { remove(folder) }
-        };
-        if let Err(error) = attempt() {
-            result.accuracy = Verdict::failed(format!("{error:#}"));
         }
-        result
     }
 
     fn command(&self, task: &str, case: &Case, backend: &str) -> String {
@@ -134,54 +155,21 @@ fn remove(folder: &Path) -> Result<()> {
 }
 
 impl Trial<'_> {
+    /// Judges the case on the CPU.
     fn judge(self, result: &mut CaseResult) -> Result<()> {
-        let Self { suite, case, backend, workspace } = self;
-        if backend != "cpu" {
-            let check = |backend| {
-                workspace.call(&suite.engine, "check", &["check", PARAMETERS, "--backend", backend])
-            };
-            check("cpu").context("the engine refuses the case")?;
-            if let Err(error) = check(backend) {
-                let reason = format!("the back end {backend} cannot run here: {error:#}");
-                [result.accuracy, result.repeatability, result.regression] =
-                    [&reason; 3].map(Verdict::skipped);
-                result.skipped = Some(reason);
-                return Ok(());
-            }
-        }
-        if let Err(error) = self.run(MAIN, &[]) {
+        let Self { suite, case, workspace } = self;
+        if let Err(error) = self.run_main() {
             self.judge_remains(&error, result);
             return Ok(());
         }
         let log = workspace.digests(MAIN)?;
-        let hardware = workspace.manifest(MAIN)?.invocations.pop().context("the manifest is empty")?.hardware;
-        let digest = engine::combined(log.last().context("the digest log is empty")?);
-        result.digest = Some(digest.clone());
-
-        let (accuracy, repeats) =
-            rayon::join(|| self.judge_accuracy(result), || self.repeat(&log, &hardware.simd));
-        suite.hardware.get_or_init(|| hardware);
+        result.digest = Some(engine::combined(log.last().context("the digest log is empty")?));
+        let simd = suite.hardware.get().map_or("", |hardware| &hardware.simd);
+        let (accuracy, repeats) = rayon::join(|| self.judge_accuracy(result), || self.repeat(&log, simd));
         (result.repeatability, result.repeats) = (repeat::verdict(&repeats), repeats);
         accuracy?;
 
-        let made_by = format!(
-            "{}, with Orrery {}",
-            suite.command("bless", case, backend),
-            suite.engine.program.version
-        );
-        let numerics_version = suite.engine.program.numerics_version;
-        let measures = result
-            .measures
-            .iter()
-            .filter_map(|measure| Some((measure.name.clone(), measure.value?)))
-            .collect();
-        let found = results::Reference {
-            digest,
-            numerics_version,
-            inputs: workspace.inputs.clone(),
-            made_by,
-            measures,
-        };
+        let found = self.found(result);
         if suite.is_blessing && result.accuracy.status.max(result.repeatability.status) == Status::Passed {
             result.regression = reference::bless(&mut result.reference, found);
         } else {
@@ -190,9 +178,37 @@ impl Trial<'_> {
         Ok(())
     }
 
+    /// What `reference/` would store for `result`.
+    fn found(self, result: &CaseResult) -> results::Reference {
+        let (command, program) = (self.suite.command("bless", self.case, "cpu"), &self.suite.engine.program);
+        results::Reference {
+            digest: result.digest.clone().unwrap_or_default(),
+            numerics_version: program.numerics_version,
+            inputs: self.workspace.inputs.clone(),
+            made_by: format!("{command}, with Orrery {}", program.version),
+            measures: result
+                .measures
+                .iter()
+                .filter_map(|measure| Some((measure.name.clone(), measure.value?)))
+                .collect(),
+        }
+    }
+
+    /// Makes the main run, unless it has been made. If CUDA is asked for but cannot run, it writes the kernels.
+    fn run_main(self) -> Result<()> {
+        if self.workspace.manifest(MAIN).is_ok_and(|manifest| manifest.finished) {
+            return Ok(());
+        }
+        let is_compiled = self.suite.backends.contains(&"cuda") && self.obstacle("cuda")?.is_some();
+        self.run(MAIN, if is_compiled { &["--write-kernels", KERNELS] } else { &[] })?;
+        let invocation = self.workspace.manifest(MAIN)?.invocations.pop().context("the manifest is empty")?;
+        self.suite.hardware.get_or_init(|| invocation.hardware);
+        Ok(())
+    }
+
     /// Runs the case into the folder `name` on one thread, with more arguments.
     fn run(self, name: &str, more: &[&str]) -> Result<()> {
-        let arguments = [&engine::run_arguments(name, self.backend, "1"), more].concat();
+        let arguments = [&engine::run_arguments(name, "1"), more].concat();
         self.workspace.call(&self.suite.engine, name, &arguments).map(drop)
     }
 }

@@ -1,5 +1,5 @@
-//! The verdict on repeatability. In the fast tier each repeat changes one thing, so a failure names its cause.
-//! The large variants of the weekly tier have one repeat, which changes everything.
+//! The verdict on repeatability. One repeat changes everything. If it fails for a small variant, and always in the
+//! weekly tier, further repeats change one thing each, and so name the cause.
 
 use std::fmt;
 use std::path::Path;
@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use orrery_io::logs::digest::Digests;
 use rayon::prelude::*;
 
+use super::device::forced;
 use super::engine::{self, Engine};
 use super::{MAIN, Trial};
 use crate::results::{Repeat, Status, Tier, Verdict};
@@ -20,7 +21,7 @@ const PORTABLE_STEPS: u64 = 4;
 
 /// How a repeat differs from the main run, which has one rank of one thread and the widest SIMD.
 #[derive(Clone, Copy, Debug)]
-enum Change<'a> {
+pub(super) enum Change<'a> {
     Threads,
     Ranks,
     Avx2,
@@ -29,6 +30,13 @@ enum Change<'a> {
         after: u64,
     },
     Build(&'a Engine),
+    /// The run of this back end, which has been made.
+    Device(&'a str),
+    /// Several ranks with devices up to a stop, and then the CPU.
+    Handover {
+        backend: &'a str,
+        after: u64,
+    },
     /// Several ranks up to a stop, and then several threads and any other build. One part has AVX2.
     Everything {
         after: u64,
@@ -38,8 +46,10 @@ enum Change<'a> {
 }
 
 impl Change<'_> {
-    fn folder(self) -> &'static str {
-        match self {
+    fn folder(self) -> String {
+        let name = match self {
+            Self::Device(backend) => backend,
+            Self::Handover { backend, .. } => return format!("{backend}-handover"),
             Self::Threads => "threads",
             Self::Ranks => "ranks",
             Self::Avx2 => "avx2",
@@ -47,7 +57,8 @@ impl Change<'_> {
             Self::Resume { .. } => "resume",
             Self::Build(_) => "build",
             Self::Everything { .. } => "everything",
-        }
+        };
+        name.into()
     }
 
     fn suspect(self) -> &'static str {
@@ -67,8 +78,11 @@ impl Change<'_> {
             Self::Build(_) => {
                 "the build changes the bits; look for an assertion with an effect, or an overflow"
             }
+            Self::Device(_) | Self::Handover { .. } => {
+                "the device changes the bits; look for a neighbour out of range that adds something, or a frame that differs from the CPU's loop"
+            }
             Self::Everything { .. } => {
-                "the layout changes the bits; `orrery diff` against runs that change one thing finds which"
+                "the layout changes the bits; runs that change one thing each find the cause"
             }
         }
     }
@@ -79,6 +93,15 @@ impl fmt::Display for Change<'_> {
         match self {
             Self::Threads => write!(formatter, "{THREADS} threads"),
             Self::Ranks => write!(formatter, "{RANKS} MPI ranks"),
+            Self::Device(backend) => write!(formatter, "{backend} in place of the CPU"),
+            Self::Handover { backend, after } => {
+                write!(
+                    formatter,
+                    "{} with {backend}, then {} on the CPU",
+                    Self::Ranks,
+                    Self::Resume { after: *after }
+                )
+            }
             Self::Avx2 => write!(formatter, "AVX2"),
             Self::Portable => write!(formatter, "portable SIMD up to step {PORTABLE_STEPS}"),
             Self::Resume { after } => write!(formatter, "a resume soon after step {after}"),
@@ -139,28 +162,37 @@ impl Trial<'_> {
         let has_avx2 = simd == "avx512";
         let after = log.last().map_or(0, |last| last.step / 3);
         let (build, is_small) = (self.suite.other_engine.as_ref(), self.case.tier == Tier::Fast);
-        let mut changes = vec![Change::Everything { after, has_avx2, build }];
-        if is_small {
-            changes = vec![Change::Ranks, Change::Threads, Change::Resume { after }];
-            changes.extend(has_avx2.then_some(Change::Avx2).into_iter().chain(build.map(Change::Build)));
-        }
-        changes.extend((!has_avx2 || self.suite.is_weekly && is_small).then_some(Change::Portable));
-        let repeat = |&change: &Change| {
-            let (digest, verdict) = match self.carry_out(change, simd) {
-                Ok(None) => self.compare(change, log),
-                Ok(Some(obstacle)) => Ok((None, Verdict::skipped(obstacle))),
-                Err(error) => Err(error),
-            }
-            .unwrap_or_else(|error| (None, Verdict::failed(format!("the run failed: {error:#}"))));
-            Repeat { change: change.to_string(), digest, verdict }
+        let make = |changes: Vec<Change>| -> Vec<Repeat> {
+            changes.par_iter().with_max_len(1).map(|&change| self.repeat_with(change, log, simd)).collect()
         };
-        changes.par_iter().with_max_len(1).map(repeat).collect()
+        let is_thorough = is_small && self.suite.is_weekly;
+        let together = (!is_thorough).then_some(Change::Everything { after, has_avx2, build });
+        let mut repeats = make(
+            together.into_iter().chain((!has_avx2 || is_thorough).then_some(Change::Portable)).collect(),
+        );
+        if is_thorough || is_small && repeats[0].verdict.status != Status::Passed {
+            let mut alone = vec![Change::Ranks, Change::Threads, Change::Resume { after }];
+            alone.extend(has_avx2.then_some(Change::Avx2).into_iter().chain(build.map(Change::Build)));
+            repeats.splice(..0, make(alone));
+        }
+        repeats
+    }
+
+    /// One such repeat.
+    pub(super) fn repeat_with(self, change: Change, log: &[Digests], simd: &str) -> Repeat {
+        let (digest, verdict) = match self.carry_out(change, simd) {
+            Ok(None) => self.compare(change, log),
+            Ok(Some(obstacle)) => Ok((None, Verdict::skipped(obstacle))),
+            Err(error) => Err(error),
+        }
+        .unwrap_or_else(|error| (None, Verdict::failed(format!("the run failed: {error:#}"))));
+        Repeat { change: change.to_string(), digest, verdict }
     }
 
     /// Makes the run of a repeat, or says why this machine cannot.
     fn carry_out(self, change: Change, simd: &str) -> Result<Option<String>> {
-        let (Self { suite, backend, workspace, .. }, name) = (self, change.folder());
-        let arguments = |threads| engine::run_arguments(name, backend, threads);
+        let (Self { suite, workspace, .. }, name) = (self, &change.folder());
+        let arguments = |threads| engine::run_arguments(name, threads);
         let stop = |step: u64| format!("run.stop_after_steps={step}");
         let threads = THREADS.to_string();
         match change {
@@ -176,6 +208,15 @@ impl Trial<'_> {
                 self.run(name, &["--set", &stop(after)])?;
                 self.resume(&suite.engine, name, "1")?;
             }
+            Change::Device(_) => {}
+            Change::Handover { backend, after } => {
+                if let Some(obstacle) =
+                    self.run_on_ranks(name, &[&forced(backend)[..], &["--set", &stop(after)]].concat())?
+                {
+                    return Ok(Some(obstacle));
+                }
+                self.resume(&suite.engine, name, "1")?;
+            }
             Change::Everything { after, has_avx2, build } => {
                 let simd = if has_avx2 { "avx2" } else { "auto" };
                 if let Some(obstacle) = self.run_on_ranks(name, &["--simd", simd, "--set", &stop(after)])? {
@@ -189,8 +230,7 @@ impl Trial<'_> {
 
     /// Runs into the folder `name` under `mpirun`, or says why this machine cannot.
     fn run_on_ranks(self, name: &str, more: &[&str]) -> Result<Option<String>> {
-        let (workspace, arguments) =
-            (self.workspace, [&engine::run_arguments(name, self.backend, "1"), more].concat());
+        let (workspace, arguments) = (self.workspace, [&engine::run_arguments(name, "1"), more].concat());
         if let Err(error) = workspace.mpirun(RANKS, &self.suite.engine.path, name, &arguments) {
             let probe = workspace.mpirun(RANKS, Path::new("true"), "mpirun", &[]);
             return probe.map_or_else(
@@ -208,13 +248,13 @@ impl Trial<'_> {
             !self.workspace.manifest(name)?.finished,
             "it ended before it could stop; lower time.max_step"
         );
-        let arguments = ["resume", name, "--backend", self.backend, "--threads", threads];
+        let arguments = ["resume", name, "--threads", threads];
         self.workspace.call(engine, "resumed", &arguments).map(drop)
     }
 
     fn compare(self, change: Change, main: &[Digests]) -> Result<(Option<String>, Verdict)> {
         let (workspace, is_cut_short) = (self.workspace, matches!(change, Change::Portable));
-        let log = workspace.digests(change.folder())?;
+        let log = workspace.digests(&change.folder())?;
         let digest = log.last().filter(|_| !is_cut_short).map(engine::combined);
         let mut difference = first_difference(main, &log, is_cut_short);
         if difference.is_none() && !is_cut_short {

@@ -18,7 +18,7 @@ pub struct Args {
 
 /// Prints the modules, the output, the memory and the citations of the run.
 pub fn run(args: Args, comm: &Comm) -> Result<()> {
-    args.machine.simd(comm)?;
+    args.machine.open(comm)?;
     let origin = Origin::open(args.parameters.load(comm)?, comm)?;
     if !comm.is_root() {
         return Ok(());

@@ -4,6 +4,7 @@
 mod bundle;
 mod check;
 mod demo;
+mod devices;
 mod diff;
 mod gadget;
 mod ics;
@@ -53,4 +54,5 @@ commands! {
     Params => params,
     Plot => plot,
     Powerspec => powerspec,
+    Devices => devices,
 }

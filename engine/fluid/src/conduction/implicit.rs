@@ -127,14 +127,7 @@ impl System<'_> {
     /// `Σ g_ij (x_i - x_j)`. Both particles of a pair find the same flux, with opposite signs. Collective.
     fn losses(&mut self, values: &mut Vec<f64>, pairs: Pairs) -> Vec<f64> {
         let least = if pairs == Pairs::Positive { 0.0 } else { f32::NEG_INFINITY };
-        self.conductances.sweep(
-            values,
-            |_| 0.0,
-            #[inline(always)]
-            move |sum, &mut weight, own, other| {
-                sum + f64::from(if weight < least { least } else { weight }) * (own - other)
-            },
-        )
+        self.conductances.outflows(values, least)
     }
 
     /// The exact sums of `terms` over the rows of all ranks. Collective.

@@ -11,8 +11,8 @@
 mod implicit;
 mod limiter;
 mod network;
-mod pair;
-mod parameters;
+pub(crate) mod pair;
+pub(crate) mod parameters;
 mod plasma;
 mod tensor;
 #[cfg(test)]
@@ -196,6 +196,10 @@ impl Module for Conduction {
         let (saturation, mean) =
             (if saturates { " with saturation" } else { "" }, format!("{mean:?}").to_lowercase());
         format!("{law}{saturation}, {direction}, {mean} means, implicit")
+    }
+
+    fn cpu_only(&self) -> Option<&'static str> {
+        Some("the vector operations and the limiter of conduction")
     }
 
     fn citations(&self) -> Vec<Citation> {

@@ -112,7 +112,7 @@ impl Medium<'_> {
         };
         let (gradients, _) = self
             .neighbourhood(tree, (targets, Within::TargetRadius), record)
-            .evaluate(&GradientLoop { kernel: self.kernel });
+            .sum(&self.world.backend, &GradientLoop { kernel: self.kernel });
         gradients.into_iter().map(|gradient| gradient.map(|part| f64::from(part) / scales.length)).collect()
     }
 
@@ -165,8 +165,11 @@ impl Medium<'_> {
             members.sort();
             members.dedup();
         }
-        let conductances =
-            self.neighbourhood(tree, (&members, Within::EitherRadius), record).couple(comm, &pairs);
+        let conductances = self.neighbourhood(tree, (&members, Within::EitherRadius), record).couple(
+            comm,
+            &self.world.backend,
+            &pairs,
+        );
         let state = |&gas: &u32| (self.mass(gas as usize) / scales.mass, self.energies[gas as usize]);
         let (masses, energies) = members.iter().map(state).unzip();
         Some(Network { members, masses, energies, conductances })

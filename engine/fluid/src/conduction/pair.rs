@@ -7,7 +7,7 @@ use orrery_math::kernel::Kernel;
 use orrery_math::real::Real;
 use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, Pair, PairLoop, PairWeight};
+use orrery_space::neighbours::{Batch, Neighbour, PairLoop, PairSum, PairWeight, Results, Targets, Values};
 
 use super::parameters::Mean;
 
@@ -88,25 +88,18 @@ fn angular_factor<R: Real>(direction: Vec3<R>, gas: &Conductor<R>) -> R {
 }
 
 impl PairWeight for Conductance {
+    const NAME: &'static str = "conductance";
     type Record = Record;
-    type Targets<V: Lanes> = Conductor<V>;
+    type Side<R: Real> = Conductor<R>;
 
     #[inline(always)]
-    fn targets<V: Lanes>(&self, batch: &Batch<V, Record>) -> Conductor<V> {
-        let mut words = [V::zero(); 8];
-        for (word, lanes) in words.iter_mut().enumerate() {
-            *lanes = batch.targets(|record| record[word]);
-        }
-        Conductor::from_words(words)
+    fn side<R: Real>(&self, values: &impl Values<R, Record>) -> Conductor<R> {
+        Conductor::from_words(values.array(|record| record))
     }
 
     #[inline(always)]
-    fn weight<V: Lanes>(&self, targets: &Conductor<V>, pair: &Pair<V, Record>) -> V {
-        let mut words = [V::zero(); 8];
-        for (lanes, &word) in words.iter_mut().zip(pair.record) {
-            *lanes = V::splat(word);
-        }
-        self.between(pair.direction, pair.distance, targets, &Conductor::from_words(words))
+    fn weight<R: Real>(&self, (direction, distance): (Vec3<R>, R), i: &Conductor<R>, j: &Conductor<R>) -> R {
+        self.between(direction, distance, i, j)
     }
 }
 
@@ -117,10 +110,11 @@ impl PairLoop for Conductance {
 
     #[inline(always)]
     fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, _: &mut [()]) {
-        let targets = self.targets(batch);
+        let targets = self.side(batch);
         for number in 0..batch.count() {
             let pair = batch.pair(number);
-            if V::bits(!self.weight(&targets, &pair).abs().less(V::splat(f32::MIN_POSITIVE))) != 0 {
+            let weight = self.weight(pair.geometry(), &targets, &self.side(&pair));
+            if V::bits(!weight.abs().less(V::splat(f32::MIN_POSITIVE))) != 0 {
                 batch.touch(&pair);
             }
         }
@@ -141,25 +135,25 @@ pub struct GradientLoop {
     pub kernel: Kernel,
 }
 
-impl PairLoop for GradientLoop {
+impl PairSum for GradientLoop {
+    const NAME: &'static str = "thermal gradient";
     type Record = Thermal;
     type Output = [f32; 3];
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Thermal>, outputs: &mut [[f32; 3]]) {
-        let (inverse_support, energy) = (V::one() / batch.radius, batch.targets(|record| record.energy));
-        let (mut sum, mut norm) = (Vec3::zero(), V::zero());
-        for number in 0..batch.count() {
-            let Pair { direction, distance, record, .. } = batch.pair(number);
-            let weight = self.kernel.shape(distance * inverse_support).1 * V::splat(record.mass);
-            sum = direction.mul_add(weight * (energy - V::splat(record.energy)), sum);
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Thermal>, results: &mut impl Results<R, [f32; 3]>) {
+        let (inverse_support, energy) = (R::one() / targets.radius(), targets.value(|record| &record.energy));
+        let (mut sum, mut norm) = (Vec3::zero(), R::zero());
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let (direction, distance) = neighbour.geometry();
+            let weight =
+                self.kernel.shape(distance * inverse_support).1 * neighbour.value(|record| &record.mass);
+            sum = direction.mul_add(weight * (energy - neighbour.value(|record| &record.energy)), sum);
             norm = weight.mul_add(distance, norm);
         }
-        let gradient = sum * (V::splat(self.kernel.dimensions() as f32) / norm).keep(norm.less(V::zero()));
-        let (x, y, z) = (gradient.x.to_array(), gradient.y.to_array(), gradient.z.to_array());
-        for (lane, output) in outputs.iter_mut().enumerate() {
-            *output = [x[lane], y[lane], z[lane]];
-        }
+        let scale = (R::constant(self.kernel.dimensions() as f64) / norm).keep(norm.less(R::zero()));
+        results.set_vector(|gradient| gradient, sum * scale);
     }
 }
 

@@ -5,9 +5,8 @@
 use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, Pair, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 /// Neighbours are sought this much further out than the first guess of the support radius.
 pub const SEARCH_MARGIN: f64 = 1.08;
@@ -26,17 +25,6 @@ pub struct Record {
     pub sound_speed: f32,
 }
 
-impl Record {
-    #[inline(always)]
-    pub fn phase<V: Lanes>(&self) -> Phase<V> {
-        Phase {
-            velocity: V::splat_vector(self.velocity),
-            entropy: V::splat(self.entropy),
-            sound_speed: V::splat(self.sound_speed),
-        }
-    }
-}
-
 /// What decides whether two particles belong to one phase of the gas.
 #[derive(Clone, Copy)]
 pub struct Phase<R> {
@@ -45,13 +33,13 @@ pub struct Phase<R> {
     pub sound_speed: R,
 }
 
-impl<V: Lanes> Phase<V> {
+impl<R: Real> Phase<R> {
     #[inline(always)]
-    pub fn of_targets<T>(batch: &Batch<V, T>, base: impl Fn(&T) -> &Record) -> Self {
+    pub fn read<T>(values: &impl Values<R, T>, base: impl Fn(&T) -> &Record) -> Self {
         Self {
-            velocity: batch.target_vectors(|record| base(record).velocity),
-            entropy: batch.targets(|record| base(record).entropy),
-            sound_speed: batch.targets(|record| base(record).sound_speed),
+            velocity: values.vector(|record| &base(record).velocity),
+            entropy: values.value(|record| &base(record).entropy),
+            sound_speed: values.value(|record| &base(record).sound_speed),
         }
     }
 }
@@ -81,23 +69,15 @@ impl Decoupling {
     }
 }
 
-/// What became of the search for a support radius.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Fit {
-    /// It holds the desired number of neighbours.
-    #[default]
-    Found,
-    /// It holds more, and is the least allowed.
-    AtFloor,
-    /// It lies beyond the search radius. `support` is a new guess, and the sums mean nothing.
-    Outgrown,
-}
-
 /// The sums of one target over its neighbours `j`, with `n` the unit vector from `j` to the target
 /// and `v` the target's velocity relative to `j`.
-#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Sums {
-    pub fit: Fit,
+    /// One if the support radius lies beyond the search radius, else zero.
+    outgrown: f32,
+    /// One if it holds too many neighbours but is the least allowed, else zero.
+    at_floor: f32,
     /// The support radius `h`.
     pub support: f32,
     /// `Σ m w`: the density times `h^d / norm`.
@@ -111,11 +91,17 @@ pub struct Sums {
 }
 
 impl Sums {
+    /// Whether the search was too narrow. Then `support` is a new guess, and the sums mean nothing.
+    #[inline]
+    pub fn is_outgrown(&self) -> bool {
+        self.outgrown != 0.0
+    }
+
     /// `Ω = 1 + h/(d ρ) ∂ρ/∂h`, given `mass`, which is [`Self::mass`] less any bias. It does not apply to a
     /// radius that is held fixed, and it would vanish for a particle whose neighbours all sit on top of it.
     pub fn omega(&self, mass: f64, dimensions: usize) -> f64 {
         let omega = f64::from(self.slope) / (dimensions as f64 * mass);
-        if self.fit == Fit::AtFloor || omega < 0.1 { 1.0 } else { omega }
+        if self.at_floor != 0.0 || omega < 0.1 { 1.0 } else { omega }
     }
 }
 
@@ -134,58 +120,65 @@ pub struct DensityLoop {
     pub decoupling: Option<Decoupling>,
 }
 
-struct Solution<V: Lanes> {
-    support: V,
-    outgrown: V::Mask,
+struct Solution<R: Real> {
+    support: R,
+    outgrown: R::Mask,
 }
 
 impl DensityLoop {
     #[inline(always)]
-    fn solve<V: Lanes>(&self, batch: &Batch<V, Record>, phase: &Phase<V>) -> Solution<V> {
-        let own_weight = if self.by_mass { batch.targets(|record| record.mass) } else { V::one() };
-        let (goal, floor, radius) = (own_weight * V::splat(self.goal), V::splat(self.floor), batch.radius);
-        let own_term = own_weight * self.kernel.shape(V::zero()).0;
-        let last_step = V::splat(0.5 * self.tolerance);
+    fn solve<R: Real>(&self, targets: &impl Targets<R, Record>, phase: &Phase<R>) -> Solution<R> {
+        let own_weight = if self.by_mass { targets.value(|record| &record.mass) } else { R::one() };
+        let (goal, floor, radius) =
+            (own_weight * R::single(self.goal), R::single(self.floor), targets.radius());
+        let own_term = own_weight * self.kernel.shape(R::zero()).0;
+        let last_step = R::single(0.5 * self.tolerance);
 
-        let mut support = (radius * V::constant(1.0 / SEARCH_MARGIN)).max(floor);
-        let (mut lower, mut upper) = (V::zero(), V::splat(f32::INFINITY));
+        let mut support = (radius * R::constant(1.0 / SEARCH_MARGIN)).max(floor);
+        let (mut lower, mut upper) = (R::zero(), R::single(f32::INFINITY));
         let (mut settled, mut outgrown) = (support.less(support), support.less(support));
-        for _ in 0..ITERATIONS {
-            let (inverse_support, mut sum, mut slope) = (V::one() / support, own_term, V::zero());
-            for number in 0..batch.count() {
-                let Pair { direction, distance, record, .. } = batch.pair(number);
+        for _ in targets.rounds(ITERATIONS) {
+            let (inverse_support, mut sum, mut slope) = (R::one() / support, own_term, R::zero());
+            for number in targets.numbers() {
+                let neighbour = targets.neighbour(number);
+                let (direction, distance) = neighbour.geometry();
                 let q = distance * inverse_support;
                 let (w, dw) = self.kernel.shape(q);
+                let weight = if self.by_mass { neighbour.value(|record| &record.mass) } else { R::one() };
                 // No radius could thin out particles that lie exactly on the target, so they count as one with it.
-                let mut weight =
-                    V::splat(if self.by_mass { record.mass } else { 1.0 }).keep(V::zero().less(distance));
+                let mut weight = weight.keep(R::zero().less(distance));
                 if let Some(decoupling) = &self.decoupling {
-                    weight = V::select(
-                        decoupling.hides(direction, distance, phase, &record.phase()),
-                        weight * V::splat(HIDDEN_WEIGHT),
+                    weight = R::select(
+                        decoupling.hides(
+                            direction,
+                            distance,
+                            phase,
+                            &Phase::read(&neighbour, |record| record),
+                        ),
+                        weight * R::single(HIDDEN_WEIGHT),
                         weight,
                     );
                 }
                 (sum, slope) = (w.mul_add(weight, sum), (q * dw).mul_add(weight, slope));
             }
             let (excess, too_few) = (sum - goal, sum.less(goal));
-            let step = (excess / slope.min(goal * V::splat(-1e-6))).max(V::splat(-0.75)).min(V::one());
+            let step = (excess / slope.min(goal * R::single(-1e-6))).max(R::single(-0.75)).min(R::one());
             let newton = support.mul_add(step, support);
-            (lower, upper) = (V::select(too_few, support, lower), V::select(too_few, upper, support));
+            (lower, upper) = (R::select(too_few, support, lower), R::select(too_few, upper, support));
 
             // A radius within the tolerance still takes its Newton step, which costs nothing.
-            let close = excess.abs().less(goal * V::splat(self.tolerance))
-                | (upper - lower).less(support * V::splat(1e-6));
+            let close = excess.abs().less(goal * R::single(self.tolerance))
+                | (upper - lower).less(support * R::single(1e-6));
             let polished = support.mul_add(step.max(-last_step).min(last_step), support);
             let bracketed =
-                V::select(lower.less(newton) & newton.less(upper), newton, (lower + upper) * V::splat(0.5));
-            let next = V::select(close, polished, bracketed).min(radius).max(floor);
+                R::select(lower.less(newton) & newton.less(upper), newton, (lower + upper) * R::single(0.5));
+            let next = R::select(close, polished, bracketed).min(radius).max(floor);
             let beyond = too_few & !close & !support.less(radius);
             let held = !too_few & !floor.less(support);
-            support = V::select(settled, support, V::select(beyond, newton, next));
+            support = R::select(settled, support, R::select(beyond, newton, next));
             outgrown = outgrown | beyond & !settled;
             settled = settled | close | beyond | held;
-            if V::bits(!settled) & ((1 << V::WIDTH) - 1) == 0 {
+            if targets.may_leave(settled) {
                 break;
             }
         }
@@ -193,40 +186,39 @@ impl DensityLoop {
     }
 }
 
-impl PairLoop for DensityLoop {
+impl PairSum for DensityLoop {
+    const NAME: &'static str = "density";
     type Record = Record;
     type Output = Sums;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Sums]) {
-        let phase = Phase::of_targets(batch, |record| record);
-        let Solution { support, outgrown } = self.solve(batch, &phase);
-        let (inverse_support, velocity) = (V::one() / support, phase.velocity);
-        let (mut mass, mut slope, mut divergence, mut curl) = (V::zero(), V::zero(), V::zero(), Vec3::zero());
-        for number in 0..batch.count() {
-            let Pair { direction, distance, record, .. } = batch.pair(number);
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Sums>) {
+        let phase = Phase::read(targets, |record| record);
+        let Solution { support, outgrown } = self.solve(targets, &phase);
+        let inverse_support = R::one() / support;
+        let (mut mass, mut slope, mut divergence, mut curl) = (R::zero(), R::zero(), R::zero(), Vec3::zero());
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let ((direction, distance), theirs) =
+                (neighbour.geometry(), Phase::read(&neighbour, |record| record));
             let q = distance * inverse_support;
-            let ((w, dw), mut weight) = (self.kernel.shape(q), V::splat(record.mass));
+            let ((w, dw), mut weight) = (self.kernel.shape(q), neighbour.value(|record| &record.mass));
             if let Some(decoupling) = &self.decoupling {
-                weight = weight.keep(!decoupling.hides(direction, distance, &phase, &record.phase()));
+                weight = weight.keep(!decoupling.hides(direction, distance, &phase, &theirs));
             }
-            let (relative, gradient) = (velocity - V::splat_vector(record.velocity), weight * dw);
+            let (relative, gradient) = (phase.velocity - theirs.velocity, weight * dw);
             mass = w.mul_add(weight, mass);
             slope = gradient.mul_add(q, slope);
             divergence = relative.dot(direction).mul_add(gradient, divergence);
             curl = relative.cross(direction).mul_add(gradient, curl);
         }
-        let (support, mass, slope) = (support.to_array(), mass.to_array(), (-slope).to_array());
-        let (divergence, curl, outgrown) =
-            ((-divergence).to_array(), curl.dot(curl).sqrt().to_array(), V::bits(outgrown));
-        for (lane, output) in outputs.iter_mut().enumerate() {
-            let fit = match outgrown >> lane & 1 {
-                1 => Fit::Outgrown,
-                _ if support[lane] <= self.floor => Fit::AtFloor,
-                _ => Fit::Found,
-            };
-            let (support, mass, slope) = (support[lane], mass[lane], slope[lane]);
-            *output = Sums { fit, support, mass, slope, divergence: divergence[lane], curl: curl[lane] };
-        }
+        results.set(|sums| &mut sums.outgrown, R::one().keep(outgrown));
+        results
+            .set(|sums| &mut sums.at_floor, R::one().keep(!outgrown & !R::single(self.floor).less(support)));
+        results.set(|sums| &mut sums.support, support);
+        results.set(|sums| &mut sums.mass, mass);
+        results.set(|sums| &mut sums.slope, -slope);
+        results.set(|sums| &mut sums.divergence, -divergence);
+        results.set(|sums| &mut sums.curl, curl.dot(curl).sqrt());
     }
 }

@@ -9,7 +9,7 @@ use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
 use super::Smoothing;
-use super::density::{Decoupling, DensityLoop, Fit, Record, SEARCH_MARGIN, Sums};
+use super::density::{Decoupling, DensityLoop, Record, SEARCH_MARGIN, Sums};
 use super::parameters::Weighting;
 
 /// The particles whose support radii are still to be found, and how far each looks.
@@ -76,12 +76,12 @@ impl Search {
         let (targets, length) = (std::mem::take(&mut self.targets), tree.scales().length);
         let range = (Within::TargetRadius, |place: usize| self.radii[place]);
         let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, &targets, range, sample)
-            .evaluate(&self.density_loop);
+            .sum(&world.backend, &self.density_loop);
 
         let outgrown: Vec<usize> = (0..targets.len())
             .into_par_iter()
             .with_min_len(8 * GRAIN)
-            .filter(|&place| sums[place].fit == Fit::Outgrown)
+            .filter(|&place| sums[place].is_outgrown())
             .collect();
         let hopeless = outgrown.iter().find(|&&place| self.radii[place] >= self.ceiling);
         world.comm.agree(hopeless.map_or(Ok(()), |&place| self.too_few_neighbours(world, targets[place])))?;

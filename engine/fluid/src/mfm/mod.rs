@@ -102,6 +102,10 @@ impl Module for Mfm {
         )
     }
 
+    fn cpu_only(&self) -> Option<&'static str> {
+        Some("the gradients and fluxes of MFM")
+    }
+
     fn citations(&self) -> Vec<Citation> {
         let mut citations =
             vec![literature::LANSON_VILA_2008, literature::HOPKINS_2015, literature::GROTH_2023];

@@ -14,7 +14,7 @@ use super::exchange::{Exchange, Thermal};
 use super::flux::{FluxLoop, HalfStep, NOT_KICKED, Side};
 use super::gradient::{self, DENSITY, GradientLoop, QUANTITIES, Symmetric};
 use super::riemann::Riemann;
-use crate::gas::density::{self, Fit};
+use crate::gas::density::{self};
 use crate::gas::parameters::Weighting;
 use crate::gas::{Search, hubble_flow, staleness};
 
@@ -98,7 +98,7 @@ impl Mfm {
             let rows = (&mut gas.support[..], &mut gas.density[..], &mut gas.divergence[..]);
             rows::update(rows, &targets, |place, (support, density, divergence)| {
                 let (sums, index) = (&sums[place], gas.particle[targets[place] as usize] as usize);
-                if sums.fit != Fit::Outgrown {
+                if !sums.is_outgrown() {
                     let number = f64::from(sums.mass) - bias;
                     *support = f64::from(sums.support) * length;
                     *density = mass[index] * kernel.norm() * number / kernel.volume_of(*support);

@@ -5,7 +5,7 @@
 
 pub(crate) mod features;
 mod output;
-mod pair;
+pub(crate) mod pair;
 pub mod parameters;
 mod rates;
 pub mod seeding;
@@ -82,6 +82,10 @@ impl Mhd {
         );
         let (seed_switch, (states, dipoles, paces)) = (config.name(&parameters::UNIFORM), Default::default());
         Ok(Some(Self { settings, viscosity_source, seed_switch, states, dipoles, paces }))
+    }
+
+    pub fn has_supernovae(&self) -> bool {
+        self.settings.supernovae.is_some()
     }
 
     pub fn description(&self) -> String {

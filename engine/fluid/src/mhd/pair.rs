@@ -6,11 +6,10 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
-use crate::sph::force::{Meeting, Rates};
+use crate::sph::force::Meeting;
 use crate::sph::modern::force::{self as hydro, Gas, ModernLoop, Totals};
 
 /// What the magnetic terms need of a particle.
@@ -164,10 +163,11 @@ impl<R: Real> Terms<R> {
 }
 
 /// The sums of one target.
-#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Sums {
     /// Those of [`ModernLoop`], with the fast magnetosonic speed in place of the sound speed.
-    pub hydro: (Rates, f32),
+    pub hydro: hydro::Sums,
     /// The [`Terms`].
     pub magnetic: [f32; SUMS],
 }
@@ -225,45 +225,33 @@ impl MagneticLoop {
     }
 }
 
-impl PairLoop for MagneticLoop {
+impl PairSum for MagneticLoop {
+    const NAME: &'static str = "magnetic force";
     type Record = Record;
     type Output = Sums;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Sums]) {
-        let mut words = [V::zero(); WORDS];
-        for word in 0..WORDS {
-            words[word] = batch.targets(|record| record.plasma[word]);
-        }
-        let (near, target) =
-            (hydro::Record::of_targets(batch, |record| &record.hydro), Plasma::from_array(words));
-        let (mut totals, mut sums) = (Totals::new(), [V::zero(); SUMS]);
-        for number in 0..batch.count() {
-            let pair = batch.pair(number);
-            for word in 0..WORDS {
-                words[word] = V::splat(pair.record.plasma[word]);
-            }
-            let far = pair.record.hydro.splat();
-            let (exchange, terms) = self.exchange(
-                (pair.direction, pair.distance),
-                [near, far],
-                [&target, &Plasma::from_array(words)],
-            );
-            totals.add(pair.direction, &exchange, far.0.mass);
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Sums>) {
+        let near = hydro::Record::read(targets, |record| &record.hydro);
+        let own = Plasma::from_array(targets.array(|record| &record.plasma));
+        let (mut totals, mut sums) = (Totals::new(), [R::zero(); SUMS]);
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let (geometry, far) =
+                (neighbour.geometry(), hydro::Record::read(&neighbour, |record| &record.hydro));
+            let theirs = Plasma::from_array(neighbour.array(|record| &record.plasma));
+            let (exchange, terms) = self.exchange(geometry, [near, far], [&own, &theirs]);
+            totals.add(geometry.0, &exchange, far.0.mass);
             let terms = terms.to_array();
             for sum in 0..SUMS {
                 sums[sum] = terms[sum].mul_add(far.0.mass, sums[sum]);
             }
-            batch.signal(
-                &pair,
-                V::splat(pair.record.hydro.base.wake_speed).less(exchange.meeting.signal_speed),
-            );
+            let wake_speed = neighbour.value(|record| &record.hydro.base.wake_speed);
+            targets.signal(&neighbour, wake_speed.less(exchange.meeting.signal_speed));
         }
-        outputs.iter_mut().zip(totals.of_lanes()).for_each(|(output, hydro)| output.hydro = hydro);
+        totals.write(results, |sums| &mut sums.hydro);
         for sum in 0..SUMS {
-            // A faint field can underflow to -0, which stays only if no other lane has a further neighbour.
-            let lanes = (sums[sum] + V::zero()).to_array();
-            outputs.iter_mut().zip(lanes).for_each(|(output, value)| output.magnetic[sum] = value);
+            results.set(|sums| &mut sums.magnetic[sum], sums[sum]);
         }
     }
 }

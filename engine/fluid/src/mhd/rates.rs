@@ -13,7 +13,7 @@ use super::pair::{MagneticLoop, Plasma, Record, Sums, Terms};
 use super::parameters::{Cleaning, Dissipation, Scheme, Trigger};
 use super::{Change, Mhd, State};
 use crate::gas::{FASTEST_DAMPING, Smoothing};
-use crate::sph::force::{self, HEADROOM, Rates};
+use crate::sph::force::{self, HEADROOM};
 use crate::sph::modern::force::{self as hydro, ModernLoop};
 
 /// What turns the state into the units of the loop, and back.
@@ -64,7 +64,7 @@ impl Mhd {
         (world, tree, step): (&World, &mut Tree, &Step),
         hydro: ModernLoop,
         hydro_sample: impl Fn(usize) -> Sample<hydro::Record> + Sync,
-    ) -> ((Vec<(Rates, f32)>, Vec<Change>), Vec<(usize, Address)>) {
+    ) -> ((Vec<hydro::Sums>, Vec<Change>), Vec<(usize, Address)>) {
         let (particles, instant, active, scales) =
             (&world.particles, &step.instant, &step.active.gas, tree.scales());
         let (a, density_unit) =
@@ -89,8 +89,8 @@ impl Mhd {
             resistive_heating: self.settings.resistive_heating,
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[active[place] as usize]);
-        let (sums, woken) =
-            Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample).evaluate(&pair_loop);
+        let (sums, woken) = Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
+            .sum(&world.backend, &pair_loop);
         let finish = |(&gas, sums): (&u32, Sums)| {
             let plasma = self.plasma(
                 particles,
@@ -130,8 +130,8 @@ impl Mhd {
         (particles, instant, units): (&Particles, &Instant, &Units),
         gas: usize,
         plasma: &Plasma<f64>,
-        Sums { hydro: (mut rates, capacity), magnetic }: Sums,
-    ) -> ((Rates, f32), Change) {
+        Sums { hydro: hydro::Sums { mut rates, capacity }, magnetic }: Sums,
+    ) -> (hydro::Sums, Change) {
         let (sums, settings) = (Terms::from_array(magnetic.map(f64::from)), &self.settings);
         let (support, density) = (particles.gas.support[gas], plasma.root * plasma.root);
         let (to_field, per_speed) = (units.per_length / units.field, 1.0 / units.velocity_factor);
@@ -196,7 +196,7 @@ impl Mhd {
             gradient: single(gradient),
             ..*old
         };
-        ((rates, capacity), Change { rate: [rate.x, rate.y, rate.z], state, pace })
+        (hydro::Sums { rates, capacity }, Change { rate: [rate.x, rate.y, rate.z], state, pace })
     }
 }
 

@@ -4,11 +4,9 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
-use orrery_math::per_axis;
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 /// Multiplies the kernel's gradient and the density, of which only the ratio matters, to keep their
 /// products within single precision where the support radius is tiny.
@@ -50,34 +48,20 @@ pub struct Side<R> {
     pub step: R,
 }
 
-/// Builds a [`Side`], where `$lanes` turns the accessor `$field` of a record into a value.
-macro_rules! side {
-    ($field:ident => $lanes:expr) => {
-        side!($field => $lanes; mass, inverse_support, gradient_scale, pressure_scale, density, sound_speed, shear_limiter, step)
-    };
-    ($field:ident => $lanes:expr; $($name:ident),*) => {
-        Side {
-            velocity: per_axis!(axis => {
-                let $field = |record: &Record| record.velocity[axis];
-                $lanes
-            }),
-            $($name: {
-                let $field = |record: &Record| record.$name;
-                $lanes
-            },)*
+impl<R: Real> Side<R> {
+    #[inline(always)]
+    pub fn read<T>(values: &impl Values<R, T>, base: impl Fn(&T) -> &Record) -> Self {
+        Self {
+            velocity: values.vector(|record| &base(record).velocity),
+            mass: values.value(|record| &base(record).mass),
+            inverse_support: values.value(|record| &base(record).inverse_support),
+            gradient_scale: values.value(|record| &base(record).gradient_scale),
+            pressure_scale: values.value(|record| &base(record).pressure_scale),
+            density: values.value(|record| &base(record).density),
+            sound_speed: values.value(|record| &base(record).sound_speed),
+            shear_limiter: values.value(|record| &base(record).shear_limiter),
+            step: values.value(|record| &base(record).step),
         }
-    };
-}
-
-impl<V: Lanes> Side<V> {
-    #[inline(always)]
-    pub fn of_targets<T>(batch: &Batch<V, T>, base: impl Fn(&T) -> &Record) -> Self {
-        side!(field => batch.targets(|record| field(base(record))))
-    }
-
-    #[inline(always)]
-    pub fn splat(record: &Record) -> Self {
-        side!(field => V::splat(field(record)))
     }
 }
 
@@ -119,30 +103,14 @@ pub struct Exchange<R> {
 }
 
 /// The rates of one target.
-#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Rates {
     pub acceleration: [f32; 3],
     /// The rate of the specific thermal energy by viscosity and conduction.
     pub heating: f32,
     /// The greatest signal speed to any neighbour.
     pub signal_speed: f32,
-}
-
-impl Rates {
-    #[inline(always)]
-    pub fn of_lanes<V: Lanes>(
-        acceleration: Vec3<V>,
-        heating: V,
-        signal_speed: V,
-    ) -> impl Iterator<Item = Self> {
-        let [x, y, z] = [acceleration.x.to_array(), acceleration.y.to_array(), acceleration.z.to_array()];
-        let (heating, signal_speed) = (heating.to_array(), signal_speed.to_array());
-        (0..V::WIDTH).map(move |lane| Self {
-            acceleration: [x[lane], y[lane], z[lane]],
-            heating: heating[lane],
-            signal_speed: signal_speed[lane],
-        })
-    }
 }
 
 /// Sums pressure and viscous forces.
@@ -211,25 +179,29 @@ impl ForceLoop {
     }
 }
 
-impl PairLoop for ForceLoop {
+impl PairSum for ForceLoop {
+    const NAME: &'static str = "force";
     type Record = Record;
     type Output = Rates;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Rates]) {
-        let targets = Side::of_targets(batch, |record| record);
-        let (mut acceleration, mut heating, mut signal_speed) = (Vec3::zero(), V::zero(), V::zero());
-        for number in 0..batch.count() {
-            let pair = batch.pair(number);
-            let neighbour = Side::splat(pair.record);
-            let exchange = self.exchange(pair.direction, pair.distance, &targets, &neighbour);
-            acceleration = pair.direction.mul_add(exchange.push * neighbour.mass, acceleration);
-            heating = exchange.heating.mul_add(neighbour.mass, heating);
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Rates>) {
+        let near = Side::read(targets, |record| record);
+        let (mut acceleration, mut heating, mut signal_speed) = (Vec3::zero(), R::zero(), R::zero());
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let ((direction, distance), far) =
+                (neighbour.geometry(), Side::read(&neighbour, |record| record));
+            let exchange = self.exchange(direction, distance, &near, &far);
+            acceleration = direction.mul_add(exchange.push * far.mass, acceleration);
+            heating = exchange.heating.mul_add(far.mass, heating);
             signal_speed = signal_speed.max(exchange.signal_speed);
-            batch.signal(&pair, V::splat(pair.record.wake_speed).less(exchange.signal_speed));
+            targets
+                .signal(&neighbour, neighbour.value(|record| &record.wake_speed).less(exchange.signal_speed));
         }
-        let rates = Rates::of_lanes(acceleration, heating * V::splat(0.5), signal_speed);
-        outputs.iter_mut().zip(rates).for_each(|(output, rates)| *output = rates);
+        results.set_vector(|rates| &mut rates.acceleration, acceleration);
+        results.set(|rates| &mut rates.heating, heating * R::constant(0.5));
+        results.set(|rates| &mut rates.signal_speed, signal_speed);
     }
 }
 

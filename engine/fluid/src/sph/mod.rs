@@ -163,6 +163,10 @@ impl Module for Sph {
         )
     }
 
+    fn cpu_only(&self) -> Option<&'static str> {
+        self.mhd.as_ref().is_some_and(Mhd::has_supernovae).then_some("the seeding of magnetic fields")
+    }
+
     fn citations(&self) -> Vec<Citation> {
         let mut citations =
             vec![literature::SPRINGEL_HERNQUIST_2002, literature::MONAGHAN_1997, literature::BALSARA_1995];

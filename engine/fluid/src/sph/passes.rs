@@ -11,7 +11,7 @@ use orrery_space::tree::{Scales, Tree};
 use super::Sph;
 use super::coupling::Found;
 use super::force::{self, ForceLoop};
-use crate::gas::density::{self, Decoupling, Fit, Sums};
+use crate::gas::density::{self, Decoupling, Sums};
 use crate::gas::{Search, hubble_flow, staleness};
 
 /// Each iteration cuts the error of a pressure-entropy particle's first entropy to `1 - 1/γ` or less.
@@ -119,7 +119,7 @@ impl Sph {
         );
         rows::update(rows, targets, |place, ((support, density, divergence), entropy, closure)| {
             let (sums, target) = (&sums[place], targets[place] as usize);
-            if sums.fit == Fit::Outgrown {
+            if sums.is_outgrown() {
                 return;
             }
             let index = gas.particle[target] as usize;
@@ -204,7 +204,7 @@ impl Sph {
             Some(modern) => self.modern_rates(modern, (world, tree, step), force_loop, sample),
             None => {
                 let neighbourhood = Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample);
-                let (rates, woken) = neighbourhood.evaluate(&force_loop);
+                let (rates, woken) = neighbourhood.sum(&world.backend, &force_loop);
                 (Found { rates, per_length, ..Found::default() }, woken)
             }
         };

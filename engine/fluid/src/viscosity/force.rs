@@ -6,11 +6,8 @@ use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
 use orrery_math::per_axis;
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, Pair, PairLoop};
-
-use super::gradient::unpack;
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 /// A neighbour's step is long if it is more than this many of the target's: two bins above it.
 const LONG_STEP: f32 = 3.0;
@@ -36,9 +33,10 @@ pub struct Record {
 }
 
 /// What the loop finds for a target.
-#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Rates {
-    pub acceleration: Vec3<f32>,
+    pub acceleration: [f32; 3],
     /// The neighbours' part in the bound on its damping rate.
     pub damping: f32,
 }
@@ -60,39 +58,48 @@ pub struct ForceLoop {
     pub kernel: Kernel,
 }
 
-impl PairLoop for ForceLoop {
+#[inline(always)]
+fn stress<R: Real>(values: &impl Values<R, Record>) -> [Vec3<R>; 3] {
+    [
+        values.vector(|record| &record.stress[0]),
+        values.vector(|record| &record.stress[1]),
+        values.vector(|record| &record.stress[2]),
+    ]
+}
+
+/// Turns the slope of a particle's kernel into its part in a damping rate.
+#[inline(always)]
+fn grip<R: Real>(values: &impl Values<R, Record>) -> R {
+    -values.value(|record| &record.mass) * values.value(|record| &record.stiffness)
+}
+
+impl PairSum for ForceLoop {
+    const NAME: &'static str = "viscous force";
     type Record = Record;
     type Output = Rates;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Rates]) {
-        let own = [
-            batch.target_vectors(|record| record.stress[0]),
-            batch.target_vectors(|record| record.stress[1]),
-            batch.target_vectors(|record| record.stress[2]),
-        ];
-        let inverse_support = batch.targets(|record| record.inverse_support);
-        let grip = batch.targets(|record| -record.mass * record.stiffness);
-        let long_step = batch.targets(|record| LONG_STEP * record.step);
-        let (mut acceleration, mut damping) = (Vec3::zero(), V::zero());
-        for number in 0..batch.count() {
-            let pair = batch.pair(number);
-            let Pair { direction, distance, record, .. } = pair;
-            let [x, y, z] = record.stress;
-            let theirs = [V::splat_vector(x), V::splat_vector(y), V::splat_vector(z)];
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Rates>) {
+        let (own, own_grip) = (stress(targets), grip(targets));
+        let inverse_support = targets.value(|record| &record.inverse_support);
+        let long_step = R::single(LONG_STEP) * targets.value(|record| &record.step);
+        let (mut acceleration, mut damping) = (Vec3::zero(), R::zero());
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let (direction, distance) = neighbour.geometry();
             let slopes = [
                 self.kernel.shape(distance * inverse_support).1,
-                self.kernel.shape(distance * V::splat(record.inverse_support)).1,
+                self.kernel.shape(distance * neighbour.value(|record| &record.inverse_support)).1,
             ];
-            acceleration =
-                pull(direction, [&own, &theirs], slopes).mul_add(V::splat(record.mass), acceleration);
-            damping = slopes[1].mul_add(V::splat(-record.mass * record.stiffness), damping);
-            let sleep = V::splat(record.sleep);
-            let tolerated = V::select(long_step.less(sleep), V::splat(FELT), V::one());
-            batch.signal(&pair, tolerated.less(grip * slopes[0] * sleep));
+            let pull = pull(direction, [&own, &stress(&neighbour)], slopes);
+            acceleration = pull.mul_add(neighbour.value(|record| &record.mass), acceleration);
+            damping = slopes[1].mul_add(grip(&neighbour), damping);
+            let sleep = neighbour.value(|record| &record.sleep);
+            let tolerated = R::select(long_step.less(sleep), R::single(FELT), R::one());
+            targets.signal(&neighbour, tolerated.less(own_grip * slopes[0] * sleep));
         }
-        unpack(acceleration, outputs, |output| &mut output.acceleration);
-        outputs.iter_mut().zip(damping.to_array()).for_each(|(output, damping)| output.damping = damping);
+        results.set_vector(|rates| &mut rates.acceleration, acceleration);
+        results.set(|rates| &mut rates.damping, damping);
     }
 }
 

@@ -7,15 +7,17 @@ use std::array::from_fn;
 use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::{Vec3, squared_length};
-use orrery_space::neighbours::{Batch, Pair, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 use super::stress::Matrix;
 
 /// Moments whose determinant is below this share of an even neighbourhood's are not inverted: the neighbours lie
 /// nearly in a plane, and the gradient across it would be noise that asks for tiny steps.
 const FLATTEST: f64 = 0.05;
+
+/// The vectors of [`Sums`].
+pub const ROWS: usize = 10;
 
 /// A gas particle as the loop sees it.
 #[repr(C)]
@@ -40,6 +42,11 @@ pub struct Sums<R> {
 }
 
 impl<R: Real> Sums<R> {
+    #[inline(always)]
+    pub fn from_rows([a, b, c, d, e, f, g, h, i, imbalance]: [Vec3<R>; ROWS]) -> Self {
+        Self { moments: [a, b, c], flow: [d, e, f], spread: [g, h, i], imbalance }
+    }
+
     /// Adds a neighbour at the share `q` of the support radius.
     #[inline(always)]
     pub fn add(&mut self, kernel: &Kernel, (direction, q): (Vec3<R>, R), mass: R, relative: Vec3<R>) {
@@ -120,36 +127,27 @@ pub struct GradientLoop {
     pub kernel: Kernel,
 }
 
-impl PairLoop for GradientLoop {
+impl PairSum for GradientLoop {
+    const NAME: &'static str = "viscous gradients";
     type Record = Record;
-    type Output = Sums<f32>;
+    type Output = [[f32; 3]; ROWS];
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Sums<f32>]) {
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Self::Output>) {
         let (inverse_support, velocity) =
-            (V::one() / batch.radius, batch.target_vectors(|record| record.velocity));
-        let zero = [Vec3::zero(); 3];
-        let mut sums = Sums { moments: zero, flow: zero, spread: zero, imbalance: Vec3::zero() };
-        for number in 0..batch.count() {
-            let Pair { direction, distance, record, .. } = batch.pair(number);
-            let relative = velocity - V::splat_vector(record.velocity);
-            sums.add(&self.kernel, (direction, distance * inverse_support), V::splat(record.mass), relative);
+            (R::one() / targets.radius(), targets.vector(|record| &record.velocity));
+        let mut sums = Sums::from_rows([Vec3::zero(); ROWS]);
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let ((direction, distance), mass) =
+                (neighbour.geometry(), neighbour.value(|record| &record.mass));
+            let relative = velocity - neighbour.vector(|record| &record.velocity);
+            sums.add(&self.kernel, (direction, distance * inverse_support), mass, relative);
         }
-        for axis in 0..3 {
-            unpack(sums.moments[axis], outputs, |output| &mut output.moments[axis]);
-            unpack(sums.flow[axis], outputs, |output| &mut output.flow[axis]);
-            unpack(sums.spread[axis], outputs, |output| &mut output.spread[axis]);
+        let Sums { moments: [a, b, c], flow: [d, e, f], spread: [g, h, i], imbalance } = sums;
+        for (row, vector) in [a, b, c, d, e, f, g, h, i, imbalance].into_iter().enumerate() {
+            results.set_vector(|rows| &mut rows[row], vector);
         }
-        unpack(sums.imbalance, outputs, |output| &mut output.imbalance);
-    }
-}
-
-/// Puts each lane of `vector` into its output.
-#[inline(always)]
-pub fn unpack<V: Lanes, T>(vector: Vec3<V>, outputs: &mut [T], place: impl Fn(&mut T) -> &mut Vec3<f32>) {
-    let (x, y, z) = (vector.x.to_array(), vector.y.to_array(), vector.z.to_array());
-    for (lane, output) in outputs.iter_mut().enumerate() {
-        *place(output) = Vec3 { x: x[lane], y: y[lane], z: z[lane] };
     }
 }
 

@@ -7,8 +7,8 @@
 //! all particles is at most `Σ m_i λ_i |v_i|²` for any velocities, where `λ_i` is a sum over the stresses that `v_i`
 //! enters. No mode is then damped faster than the greatest `λ_i` of its particles, so each limits its own step.
 
-mod force;
-mod gradient;
+pub(crate) mod force;
+pub(crate) mod gradient;
 pub mod parameters;
 mod passes;
 mod stress;
@@ -96,6 +96,10 @@ impl Module for Viscosity {
         let options: String =
             options.into_iter().filter_map(|(is_on, words)| is_on.then_some(words)).collect();
         format!("{stress}, {coefficient}{options}")
+    }
+
+    fn cpu_only(&self) -> Option<&'static str> {
+        None
     }
 
     fn citations(&self) -> Vec<Citation> {

@@ -9,7 +9,7 @@ use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
 use super::force::{self, ForceLoop, Rates};
-use super::gradient::{self, Fit, GradientLoop, Sums, product};
+use super::gradient::{self, Fit, GradientLoop, ROWS, Sums, product};
 use super::stress::{Plasma, Stress};
 use super::{State, Viscosity};
 use crate::gas::staleness;
@@ -76,8 +76,9 @@ impl Viscosity {
         let range =
             (Within::TargetRadius, |place: usize| self.extent(particles, instant, targets[place] as usize).1);
         let (sums, _) = Neighbourhood::gather(comm, world.simd, tree, targets, range, sample)
-            .evaluate(&GradientLoop { kernel });
-        let of_target = |(&gas, sums): (&u32, &Sums<f32>)| {
+            .sum(&world.backend, &GradientLoop { kernel });
+        let of_target = |(&gas, rows): (&u32, &[[f32; 3]; ROWS])| {
+            let sums = Sums::from_rows(rows.map(Into::into));
             let (gas, (density, support)) = (gas as usize, self.extent(particles, instant, gas as usize));
             let fit = sums.fit(self.kernel_mass((density, support)) / mass_unit, kernel.dimensions());
             let plasma = Plasma {
@@ -153,7 +154,7 @@ impl Viscosity {
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support[targets[place] as usize]);
         Neighbourhood::gather(comm, world.simd, tree, targets, range, sample)
-            .evaluate(&ForceLoop { kernel: self.smoothing.kernel })
+            .sum(&world.backend, &ForceLoop { kernel: self.smoothing.kernel })
     }
 
     /// Finds the rates and the longest steps of the active gas. Collective.
@@ -171,7 +172,7 @@ impl Viscosity {
         let (per_length, per_heat) = (1.0 / tree.scales().length, heating_factor(instant, gamma));
         let per_force = libm::pow(instant.scale_factor, 3.0 * gamma - 3.0) * per_length;
         let of_target = |(Rates { acceleration, damping }, local): (&Rates, &Local)| {
-            let acceleration = [0, 1, 2].map(|axis| f64::from(acceleration.at(axis)) * per_force);
+            let acceleration = acceleration.map(|part| f64::from(part) * per_force);
             let rate = (f64::from(*damping) * per_length + local.own_damping).max(local.least_rate);
             let is_sound = (acceleration.iter().sum::<f64>() + local.heating).is_finite();
             let limit = if is_sound { instant.span_per_time() / rate } else { f64::NAN };

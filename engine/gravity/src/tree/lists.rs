@@ -126,6 +126,11 @@ impl<E: Eight> Judge<E> for Collector<'_> {
 }
 
 impl Lists {
+    /// The number of sources.
+    pub fn len(&self) -> usize {
+        self.distant.masses.items().len() + self.close.masses.items().len()
+    }
+
     /// Fills the lists for the group that `criteria` describes.
     #[inline(always)]
     pub fn collect<E: Eight>(&mut self, tree: &Tree, criteria: &Criteria, walk: &mut Walk) {

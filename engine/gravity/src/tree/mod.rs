@@ -2,6 +2,7 @@
 
 mod ewald;
 mod lists;
+mod offload;
 mod pair;
 mod sums;
 
@@ -9,11 +10,13 @@ use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::Range;
 
+use orrery_gpu::Kernel;
 use orrery_math::real::Real;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Simd, Task};
 use orrery_particles::frame::Frame;
+use orrery_space::backend::Backend;
 use orrery_space::comm::Comm;
-use orrery_space::tree::{self, Group, Region, Scales, Tree, Walk};
+use orrery_space::tree::{self, Group, Metric, Region, Scales, Tree, Walk};
 use rayon::prelude::*;
 
 use self::ewald::Periodic;
@@ -67,7 +70,7 @@ impl TreeSolver {
     pub fn plan<'a>(
         &'a self,
         comm: &Comm,
-        simd: Simd,
+        (simd, backend): (Simd, &Backend),
         tree: &'a mut Tree,
         targets: &'a [u32],
         opening: Opening,
@@ -76,7 +79,15 @@ impl TreeSolver {
         let criteria = |group: &Group| self.criteria(tree, &targets[group.clone()], opening);
         let criteria: Vec<Criteria> = groups.par_iter().with_min_len(32).map(criteria).collect();
         tree.import(comm, simd, &criteria);
-        Job { solver: self, simd, tree, targets, groups, criteria }
+        Job { solver: self, simd, backend: backend.clone(), tree, targets, groups, criteria }
+    }
+
+    fn kernel<Q: Quantity>(&self, wrap: Option<&Metric>) -> Kernel {
+        match &self.law {
+            AnyLaw::Isolated => offload::kernel::<Q>(&Isolated, None),
+            AnyLaw::ShortRange(law) => offload::kernel::<Q>(law, wrap),
+            AnyLaw::Periodic(law) => offload::kernel::<Q>(&**law, wrap),
+        }
     }
 
     fn criteria(&self, tree: &Tree, targets: &[u32], opening: Opening) -> Criteria {
@@ -100,6 +111,7 @@ impl TreeSolver {
 pub struct Job<'a> {
     solver: &'a TreeSolver,
     simd: Simd,
+    backend: Backend,
     tree: &'a Tree,
     targets: &'a [u32],
     groups: Vec<Group>,
@@ -113,7 +125,7 @@ struct Scratch {
     sums: Vec<[f64; 3]>,
 }
 
-/// Appends the sums of some consecutive groups to the scratch.
+/// Appends the sums of some consecutive groups to the scratch, and returns the number of pairs.
 struct Batch<'a, Q> {
     job: &'a Job<'a>,
     groups: Range<usize>,
@@ -122,11 +134,11 @@ struct Batch<'a, Q> {
 }
 
 impl<Q: Quantity> Task for Batch<'_, Q> {
-    type Output = ();
+    type Output = u64;
 
     #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let (job, Scratch { walk, lists, sums }) = (self.job, self.scratch);
+    fn run<V: Lanes>(self) -> u64 {
+        let (job, Scratch { walk, lists, sums }, mut pairs) = (self.job, self.scratch, 0);
         for number in self.groups {
             let criteria = &job.criteria[number];
             lists.collect::<V::Eight>(job.tree, criteria, walk);
@@ -139,7 +151,9 @@ impl<Q: Quantity> Task for Batch<'_, Q> {
                 };
                 sums.extend((0..indices.len()).map(|lane| [x[lane], y[lane], z[lane]]));
             }
+            pairs += (job.groups[number].len() * lists.len()) as u64;
         }
+        pairs
     }
 }
 
@@ -163,19 +177,48 @@ impl Job<'_> {
 
     fn sum<Q: Quantity, T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, [f64; 3]) + Sync) {
         thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
-        tree::for_each_batch(
+        let record =
+            || self.solver.kernel::<Q>(self.criteria.iter().find_map(|criteria| self.wrap(&criteria.region)));
+        let found = self
+            .backend
+            .attempt(self.targets.len(), record, |session, kernel| offload::sums(self, session, kernel));
+        let pairs = tree::for_each_batch(
             &self.groups,
             (results, |place| self.targets[place] as usize),
             |groups, first, results| {
                 let targets = &self.targets[self.groups[groups.start].start..];
                 SCRATCH.with_borrow_mut(|scratch| {
-                    self.simd.run(Batch::<Q> { job: self, groups, scratch, quantity: PhantomData });
+                    let mut pairs = 0;
+                    match &found {
+                        Some(found) => scratch.sums.extend(groups.flat_map(|number| {
+                            (0..self.groups[number].len())
+                                .map(move |lane| [0, 1, 2].map(|axis| found[number][axis][lane]))
+                        })),
+                        None => {
+                            pairs = self.simd.run(Batch::<Q> {
+                                job: self,
+                                groups,
+                                scratch,
+                                quantity: PhantomData,
+                            })
+                        }
+                    }
                     for (&index, sum) in targets.iter().zip(scratch.sums.drain(..)) {
                         keep(&mut results[index as usize - first], index as usize, sum);
                     }
+                    pairs
                 })
             },
         );
+        self.backend.count_on_cpu(Q::NAME, || pairs.iter().sum());
+    }
+
+    /// The metric, if a source's image nearest to the centre of `region` may not be the nearest to a target.
+    #[inline(always)]
+    fn wrap(&self, region: &Region) -> Option<&Metric> {
+        let (metric, reach) =
+            (self.tree.metric(), region.half.into_iter().fold(0.0, Real::max) + self.solver.cutoff);
+        metric.period.is_some_and(|period| reach > 0.5 * period[0]).then_some(metric)
     }
 
     #[inline(always)]
@@ -191,8 +234,32 @@ impl Job<'_> {
         let metric = self.tree.metric();
         let offsets =
             metric.nearest_image(metric.separation(&tree::Points::load(&points), &region.centre.splat()));
-        let reach = region.half.into_iter().fold(0.0, Real::max) + self.solver.cutoff;
-        let wrap = metric.period.is_some_and(|period| reach > 0.5 * period[0]).then_some(metric);
+        let wrap = self.wrap(region);
         Targets { offsets, masses: V::load(&masses), inverse_supports: V::one() / V::load(&supports), wrap }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use orrery_gpu::{Api, ptx};
+
+    use super::*;
+
+    #[test]
+    fn every_kernel_compiles_to_exact_ptx() {
+        let (open, periodic) = (Frame::open(1.0, 3), Frame::periodic([1.0; 3], 3));
+        let (mesh, metric) = (TreeSolver::short_range(&periodic, 0.1, 0.5), Metric::new(&periodic));
+        let (isolated, ewald) = (TreeSolver::whole(&open), TreeSolver::whole(&periodic));
+        let mut operations = Vec::new();
+        for (solver, wrap) in
+            [(&isolated, None), (&mesh, None), (&mesh, Some(&metric)), (&ewald, Some(&metric))]
+        {
+            for kernel in [solver.kernel::<Depth>(wrap), solver.kernel::<Acceleration>(wrap)] {
+                assert!(ptx::compile(&kernel.source(Api::Cuda, 1)).unwrap().contains("fma.rn.f32"));
+            }
+            operations.push(solver.kernel::<Acceleration>(wrap).operations_in("SOURCES")[0] / 2);
+        }
+        // The figures of docs/gpu.md.
+        assert_eq!(operations, [20, 34, 46, 533]);
     }
 }

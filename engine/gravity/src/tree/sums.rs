@@ -12,7 +12,7 @@ use super::lists::{Lists, Sources};
 use super::pair::{Distance, Law};
 
 /// Terms in one single-precision sum. There are two at a time: of the even and of the odd sources.
-const STRETCH: usize = 256;
+pub const STRETCH: usize = 256;
 
 /// A target in each lane.
 pub struct Targets<'a, V> {
@@ -26,6 +26,8 @@ pub struct Targets<'a, V> {
 
 /// What is summed: three numbers for each target.
 pub trait Quantity {
+    /// What logs call its loop.
+    const NAME: &'static str;
     /// `sum` plus the term of a point mass.
     fn point<R: Real>(law: &impl Law, sum: Vec3<R>, offset: Vec3<R>, mass: R) -> Vec3<R>;
     /// `sum` plus the term of a softened mass.
@@ -37,13 +39,15 @@ pub trait Quantity {
         inverse_support: R,
     ) -> Vec3<R>;
     /// The sum to start from.
-    fn start<V: Lanes>(targets: &Targets<V>) -> Vec3<V>;
+    fn start<R: Real>(targets: &Targets<R>) -> Vec3<R>;
 }
 
 /// The acceleration over `G`.
 pub struct Acceleration;
 
 impl Quantity for Acceleration {
+    const NAME: &'static str = "gravity";
+
     #[inline(always)]
     fn point<R: Real>(law: &impl Law, sum: Vec3<R>, offset: Vec3<R>, mass: R) -> Vec3<R> {
         let distance = Distance::of(offset);
@@ -63,7 +67,7 @@ impl Quantity for Acceleration {
     }
 
     #[inline(always)]
-    fn start<V: Lanes>(_targets: &Targets<V>) -> Vec3<V> {
+    fn start<R: Real>(_targets: &Targets<R>) -> Vec3<R> {
         Vec3::zero()
     }
 }
@@ -73,6 +77,8 @@ impl Quantity for Acceleration {
 pub struct Depth;
 
 impl Quantity for Depth {
+    const NAME: &'static str = "potential";
+
     #[inline(always)]
     fn point<R: Real>(law: &impl Law, sum: Vec3<R>, offset: Vec3<R>, mass: R) -> Vec3<R> {
         let distance = Distance::of(offset);
@@ -95,7 +101,7 @@ impl Quantity for Depth {
     }
 
     #[inline(always)]
-    fn start<V: Lanes>(targets: &Targets<V>) -> Vec3<V> {
+    fn start<R: Real>(targets: &Targets<R>) -> Vec3<R> {
         let own = Distance::of(Vec3::zero()).softened_depth(targets.masses, targets.inverse_supports);
         Vec3 { y: -own, ..Vec3::zero() }
     }
@@ -112,7 +118,7 @@ impl<V: Lanes> Targets<'_, V> {
             let mut sum = Vec3::zero();
             for index in start..masses.len().min(start + STRETCH) {
                 sum =
-                    Q::point(law, sum, self.offsets_of([x[index], y[index], z[index]]), splat(masses[index]));
+                    Q::point(law, sum, self.offsets_of(splat_vector([x, y, z], index)), splat(masses[index]));
             }
             add_both(&mut totals, sum);
         }
@@ -121,24 +127,35 @@ impl<V: Lanes> Targets<'_, V> {
         for start in (0..masses.len()).step_by(STRETCH) {
             let mut sum = Vec3::zero();
             for index in start..masses.len().min(start + STRETCH) {
-                // A pair is softened with the greater of its two radii.
-                let inverse_support = Twice::both(self.inverse_supports).min(splat(inverse_supports[index]));
-                let offsets = self.offsets_of([x[index], y[index], z[index]]);
+                let inverse_support = self.inverse_support_with(splat(inverse_supports[index]));
+                let offsets = self.offsets_of(splat_vector([x, y, z], index));
                 sum = Q::softened(law, sum, offsets, splat(masses[index]), inverse_support);
             }
             add_both(&mut totals, sum);
         }
         totals
     }
+}
 
+impl<R: Real> Targets<'_, R> {
+    /// From the targets to two `sources`.
     #[inline(always)]
-    fn offsets_of(&self, [x, y, z]: [[f32; 2]; 3]) -> Vec3<Twice<V>> {
-        let offsets =
-            Vec3 { x: splat(x), y: splat(y), z: splat(z) } - Twice::vectors(self.offsets, self.offsets);
+    pub fn offsets_of(&self, sources: Vec3<Twice<R>>) -> Vec3<Twice<R>> {
+        let offsets = sources - Twice::vectors(self.offsets, self.offsets);
         let Some(metric) = self.wrap else { return offsets };
-        let [first, second] = Twice::split(offsets);
-        Twice::vectors(metric.nearest_image(first), metric.nearest_image(second))
+        metric.nearest_image(offsets)
     }
+
+    /// A pair is softened with the greater of its two radii.
+    #[inline(always)]
+    pub fn inverse_support_with(&self, sources: Twice<R>) -> Twice<R> {
+        Twice::both(self.inverse_supports).min(sources)
+    }
+}
+
+#[inline(always)]
+fn splat_vector<V: Lanes>(columns: [&[[f32; 2]]; 3], index: usize) -> Vec3<Twice<V>> {
+    per_axis!(axis => splat(columns[axis][index]))
 }
 
 #[inline(always)]

@@ -10,6 +10,7 @@ use std::time::SystemTime;
 
 use anyhow::{Context, Result, ensure};
 use orrery_config::{Change, Config, Record};
+use orrery_gpu::Work;
 use orrery_space::comm::Comm;
 use serde::{Deserialize, Serialize};
 
@@ -78,6 +79,9 @@ pub struct Invocation {
     pub started: u64,
     /// What it ran on.
     pub hardware: Hardware,
+    /// What its devices did on all ranks, up to its last checkpoint.
+    #[serde(default)]
+    pub device_work: Option<Work>,
     /// The step from which it went on. It replaces what earlier invocations did from there.
     pub first_step: u64,
     /// The digests of the state that it read from a checkpoint.
@@ -97,6 +101,7 @@ impl Invocation {
             working_folder: std::env::current_dir().unwrap_or_default().to_string_lossy().into_owned(),
             started: SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs()),
             hardware,
+            device_work: None,
             first_step: 0,
             resumed_state: None,
             changes: Vec::new(),

@@ -44,7 +44,7 @@ fn a_manifest_keeps_the_start_and_the_changes_of_each_resume() {
     let outcomes = run_in_process(3, |comm| {
         let program =
             Program { version: "9.9".into(), git_commit: None, git_dirty: None, numerics_version: 4 };
-        let invocation = Invocation::new(program, Hardware::detect("avx2", "cpu", &comm));
+        let invocation = Invocation::new(program, Hardware::detect("avx2", &Default::default(), &comm));
         let mut manifest = Manifest::new(&start, 7, Vec::new(), citations.to_vec(), invocation.clone());
         // The second resume falls back to an older checkpoint than the first.
         for (step, changes) in [(47, changes.clone()), (31, Vec::new()), (63, Vec::new())] {

@@ -83,10 +83,4 @@ impl<R: Real> Twice<R> {
     pub fn vectors(first: Vec3<R>, second: Vec3<R>) -> Vec3<Self> {
         crate::per_axis!(axis => Self(first.at(axis), second.at(axis)))
     }
-
-    /// The vector of each computation.
-    #[inline(always)]
-    pub fn split(vector: Vec3<Self>) -> [Vec3<R>; 2] {
-        [crate::per_axis!(axis => vector.at(axis).0), crate::per_axis!(axis => vector.at(axis).1)]
-    }
 }

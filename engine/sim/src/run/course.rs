@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use anyhow::Result;
+use orrery_gpu::Work;
 use orrery_io::folder::{OutputFolder, Request};
 use orrery_io::logs::Logs;
 use orrery_io::logs::timing::{self, TimingReport};
@@ -69,7 +70,7 @@ impl<'a> Course<'a> {
         folder: OutputFolder,
         mut manifest: Manifest,
         setup: Setup,
-        simulation: Simulation,
+        mut simulation: Simulation,
         written: Written,
     ) -> Result<Self> {
         let (comm, run) = (host.comm, &setup.settings.run);
@@ -88,6 +89,14 @@ impl<'a> Course<'a> {
             run.timers_per_rank,
             comm,
         )?;
+        simulation.use_backend(&host.backend);
+        if let Some(device) = host.backend.device_name() {
+            let rest = [&["all but the pair loops"], &setup.cpu_only()[..]].concat().join("; ");
+            host.tell([format!(
+                "{}: {device}, which has passed its self-test. On the CPU: {rest}",
+                host.backend.name()
+            )]);
+        }
         host.tell(folder.warning());
         host.tell(logs.warnings());
         let output = Output::new(setup, folder, logs, written, &simulation);
@@ -126,6 +135,9 @@ impl<'a> Course<'a> {
         }
         self.manifest.finished = self.simulation.has_reached(end);
         self.manifest.write(&self.output.folder, self.host.comm)?;
+        self.host.tell(
+            self.manifest.invocations.last().and_then(|last| last.device_work.as_ref()).map(Work::to_string),
+        );
         let stopped = wish.reason_to_stop().filter(|_| !self.manifest.finished);
         Ok(Outcome { progress: Progress::of(&self.simulation), stopped, digests: self.simulation.digests() })
     }
@@ -156,6 +168,22 @@ impl<'a> Course<'a> {
         self.output.written.logs = self.output.logs.sync(comm)?;
         self.simulation.save(&self.output.folder, &self.output.written)?;
         self.last_saved = Instant::now();
-        Ok(())
+        self.record_device_work()
+    }
+
+    /// Puts the work of all ranks' devices into the manifest. Collective.
+    fn record_device_work(&mut self) -> Result<()> {
+        self.simulation.check_backend()?;
+        let Some(own) = self.host.backend.work() else { return Ok(()) };
+        let mut work = Work::default();
+        for text in self.host.comm.all_gather(&serde_json::to_vec(&own)?) {
+            serde_json::from_slice::<Work>(&text)?.0.iter().for_each(|(name, &tally)| work.add(name, tally));
+        }
+        self.manifest
+            .invocations
+            .last_mut()
+            .into_iter()
+            .for_each(|last| last.device_work = Some(work.clone()));
+        self.manifest.write(&self.output.folder, self.host.comm)
     }
 }

@@ -20,6 +20,7 @@ use orrery_io::folder::{self, Claim, Earlier, OutputFolder};
 use orrery_io::manifest::{self, Hardware, Input, Invocation, Manifest, Program};
 use orrery_math::simd::Simd;
 use orrery_particles::timeline::END;
+use orrery_space::backend::Backend;
 use orrery_space::comm::Comm;
 
 use self::course::Course;
@@ -77,6 +78,8 @@ pub struct Host<'a> {
     pub comm: &'a Comm,
     /// Its instruction set.
     pub simd: Simd,
+    /// Its device, if any.
+    pub backend: Backend,
     /// Its build.
     pub program: Program,
     /// Its user.
@@ -189,7 +192,7 @@ impl Host<'_> {
     }
 
     fn invocation(&self) -> Invocation {
-        Invocation::new(self.program.clone(), Hardware::detect(self.simd.name(), "cpu", self.comm))
+        Invocation::new(self.program.clone(), Hardware::detect(self.simd.name(), &self.backend, self.comm))
     }
 }
 

@@ -57,7 +57,7 @@ impl<'a> Replay<'a> {
         let begun = later.partition_point(|&(first, _)| first > steps);
         let parameters = later.split_off(begun)[0].1;
         let config = configuration(parameters, &files)?;
-        let (setup, simulation) = match checkpoint.zip(saved) {
+        let (setup, mut simulation) = match checkpoint.zip(saved) {
             Some((checkpoint, saved)) => saved.restore(checkpoint, config, comm, host.simd)?,
             None => {
                 let origin = Origin::open(config, comm)?;
@@ -73,6 +73,7 @@ impl<'a> Replay<'a> {
                 (origin.setup, simulation)
             }
         };
+        simulation.use_backend(&host.backend);
         Ok(Self { setup, simulation, parameters, later, files })
     }
 

@@ -3,6 +3,7 @@
 mod bits;
 mod conduction;
 mod cosmology;
+mod devices;
 mod forces;
 mod gas;
 mod meshes;

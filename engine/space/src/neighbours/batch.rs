@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::per_axis;
+use orrery_math::real::Real;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Task};
 use orrery_math::vector::Vec3;
 
@@ -111,6 +112,13 @@ impl<'a, V: Lanes, R> Batch<'a, V, R> {
         let places = self.places.clone().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1);
         self.signals.borrow_mut().extend(places.map(|(_, place)| (place, entry)));
     }
+}
+
+/// The geometry of a [`Pair`], from its separation and the square of that.
+#[inline(always)]
+pub(super) fn direction_and_distance<R: Real>(separation: Vec3<R>, squared: R) -> (Vec3<R>, R) {
+    let inverse = squared.inverse_sqrt();
+    (separation * inverse, squared * inverse)
 }
 
 #[inline(always)]
@@ -231,9 +239,9 @@ impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
             count += usize::from(V::bits(squared.less(range)) != 0);
         }
         for lanes in geometry.chunks_exact_mut(4 * V::WIDTH).take(count) {
-            let squared = V::load(&lanes[3 * V::WIDTH..]);
-            let inverse = squared.inverse_sqrt();
-            store_geometry(load_vector::<V>(lanes) * inverse, squared * inverse, lanes);
+            let (direction, distance) =
+                direction_and_distance(load_vector(lanes), V::load(&lanes[3 * V::WIDTH..]));
+            store_geometry(direction, distance, lanes);
         }
         count
     }

@@ -5,53 +5,72 @@
 //! the values of the ghosts that have a weight are sent.
 
 use bytemuck::{Pod, Zeroable};
+use orrery_gpu::{Kernel, Session, Stamp};
+use orrery_math::real::Real;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Simd, Task};
+use orrery_math::vector::Vec3;
 use rayon::prelude::*;
 
-use super::{Address, Batch, Neighbourhood, Pair, PairLoop};
+use super::offload::WIDTH;
+use super::recording::weight_kernel;
+use super::{Address, Batch, Neighbour, Neighbourhood, PairLoop, Values};
+use crate::backend::Backend;
 use crate::comm::Comm;
 
 /// The rows of a slice.
-const HEIGHT: usize = 8;
+pub(super) const HEIGHT: usize = 8;
 
 /// Slices below which splitting a sweep between threads costs more than it saves.
 const SLICES_PER_TASK: usize = 64;
 
 /// The weight of a pair. Implementations are `#[inline(always)]`.
 pub trait PairWeight: Sync {
+    /// What logs call it.
+    const NAME: &'static str;
     /// What it needs to know of a particle, in 32-bit words.
     type Record: Pod + Send + Sync;
-    /// The same for a target in each lane.
-    type Targets<V: Lanes>;
+    /// The same for each target.
+    type Side<R: Real>;
 
-    /// Reads the targets of `batch`.
-    fn targets<V: Lanes>(&self, batch: &Batch<V, Self::Record>) -> Self::Targets<V>;
+    /// Reads the targets, or a neighbour.
+    fn side<R: Real>(&self, values: &impl Values<R, Self::Record>) -> Self::Side<R>;
 
-    /// The weight of a neighbour for each target. It must be zero unless the neighbour is in range, and is
-    /// itself a target on its rank.
-    fn weight<V: Lanes>(&self, targets: &Self::Targets<V>, pair: &Pair<V, Self::Record>) -> V;
+    /// The weight of a neighbour for each target, given its [`Neighbour::geometry`]. It must be zero unless the
+    /// neighbour is in range, and is itself a target on its rank.
+    fn weight<R: Real>(
+        &self,
+        geometry: (Vec3<R>, R),
+        targets: &Self::Side<R>,
+        neighbour: &Self::Side<R>,
+    ) -> R;
 }
 
 /// One neighbour for each row of a slice. A row that has run out is paired with itself, with no weight.
 #[repr(C, align(64))]
 #[derive(Clone, Copy, Pod, Zeroable)]
-struct Links {
+pub(super) struct Links {
     columns: [u32; HEIGHT],
     weights: [f32; HEIGHT],
 }
 
+impl Links {
+    pub fn words(&self) -> &[u32] {
+        bytemuck::cast_slice(std::slice::from_ref(self))
+    }
+}
+
 /// Up to [`HEIGHT`] consecutive rows.
 #[derive(Clone, Default)]
-struct Slice {
-    first: usize,
-    rows: usize,
-    links: Vec<Links>,
+pub(super) struct Slice {
+    pub first: usize,
+    pub rows: usize,
+    pub links: Vec<Links>,
 }
 
 impl Slice {
     /// The row in `lane`. Spare lanes repeat the last.
     #[inline(always)]
-    fn row(&self, lane: usize) -> usize {
+    pub fn row(&self, lane: usize) -> usize {
         self.first + lane.min(self.rows - 1)
     }
 
@@ -62,34 +81,70 @@ impl Slice {
     }
 }
 
-/// Puts the weights into slices, each as the output of its first row. Their columns are still entries.
-struct Recording<'a, W>(&'a W);
+/// The slices of up to [`MAX_WIDTH`] rows, while their weights come in. Their columns are still entries.
+struct Filling {
+    rows: usize,
+    /// The number of neighbours.
+    most: usize,
+    lengths: [usize; MAX_WIDTH],
+    room: Vec<Links>,
+}
 
-impl<W: PairWeight> PairLoop for Recording<'_, W> {
+impl Filling {
+    fn new(rows: usize, most: usize) -> Self {
+        Self {
+            rows,
+            most,
+            lengths: [0; MAX_WIDTH],
+            room: vec![Links::zeroed(); most * rows.div_ceil(HEIGHT)],
+        }
+    }
+
+    /// Adds the `weights` of the next neighbour, at `entry`, but for those that are `negligible`: one bit each.
+    #[inline(always)]
+    fn add(&mut self, entry: u32, weights: &[f32], negligible: u32) {
+        let mut lanes = !negligible & ((1 << self.rows) - 1);
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize;
+            let links = &mut self.room[lane / HEIGHT * self.most + self.lengths[lane]];
+            (links.columns[lane % HEIGHT], links.weights[lane % HEIGHT]) = (entry, weights[lane]);
+            (self.lengths[lane], lanes) = (self.lengths[lane] + 1, lanes & (lanes - 1));
+        }
+    }
+
+    /// Makes each slice the output of its first row.
+    fn finish(self, outputs: &mut [Slice]) {
+        for (number, (rows, lengths)) in
+            outputs.chunks_mut(HEIGHT).zip(self.lengths.chunks(HEIGHT)).enumerate()
+        {
+            let links =
+                self.room[number * self.most..][..lengths.iter().copied().fold(0, usize::max)].to_vec();
+            rows[0] = Slice { first: 0, rows: rows.len(), links };
+        }
+    }
+}
+
+#[inline(always)]
+fn is_negligible<R: Real>(weight: R) -> R::Mask {
+    weight.abs().less(R::constant(f32::MIN_POSITIVE.into()))
+}
+
+/// Puts the weights into slices, on the CPU.
+struct Weighing<'a, W>(&'a W);
+
+impl<W: PairWeight> PairLoop for Weighing<'_, W> {
     type Record = W::Record;
     type Output = Slice;
 
     #[inline(always)]
     fn evaluate<V: Lanes>(&self, batch: &Batch<V, W::Record>, outputs: &mut [Slice]) {
-        let (targets, used) = (self.0.targets(batch), (1 << outputs.len()) - 1);
-        let (most, mut lengths) = (batch.count(), [0; MAX_WIDTH]);
-        let mut room = vec![Links::zeroed(); most * outputs.len().div_ceil(HEIGHT)];
-        for number in 0..most {
+        let (targets, mut filling) = (self.0.side(batch), Filling::new(outputs.len(), batch.count()));
+        for number in 0..batch.count() {
             let pair = batch.pair(number);
-            let weight = self.0.weight(&targets, &pair);
-            let (weights, mut lanes) =
-                (weight.to_array(), V::bits(!weight.abs().less(V::splat(f32::MIN_POSITIVE))) & used);
-            while lanes != 0 {
-                let lane = lanes.trailing_zeros() as usize;
-                let links = &mut room[lane / HEIGHT * most + lengths[lane]];
-                (links.columns[lane % HEIGHT], links.weights[lane % HEIGHT]) = (pair.entry, weights[lane]);
-                (lengths[lane], lanes) = (lengths[lane] + 1, lanes & (lanes - 1));
-            }
+            let weight = self.0.weight(pair.geometry(), &targets, &self.0.side(&pair));
+            filling.add(pair.entry, &weight.to_array(), V::bits(is_negligible(weight)));
         }
-        for (number, (rows, lengths)) in outputs.chunks_mut(HEIGHT).zip(lengths.chunks(HEIGHT)).enumerate() {
-            let links = room[number * most..][..lengths.iter().copied().fold(0, usize::max)].to_vec();
-            rows[0] = Slice { first: 0, rows: rows.len(), links };
-        }
+        filling.finish(outputs);
     }
 }
 
@@ -97,20 +152,46 @@ impl<W: PairWeight> PairLoop for Recording<'_, W> {
 pub struct Couplings {
     comm: Comm,
     simd: Simd,
-    rows: usize,
+    pub(super) backend: Backend,
+    pub(super) rows: usize,
     /// Columns beyond the rows are ghosts, in the order of their ranks.
-    slices: Vec<Slice>,
+    pub(super) slices: Vec<Slice>,
     /// The rows whose values each rank needs.
     exports: Vec<Vec<u32>>,
+    /// The stamp of the weights on the device, while they are unchanged.
+    pub(super) on_device: Option<Stamp>,
 }
 
 impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
+    fn weigh_on_device(&self, session: &mut Session, kernel: &Kernel) -> anyhow::Result<Vec<Slice>> {
+        let groups = self.offload(session, kernel, [0, WIDTH], |number, results| {
+            let (rows, weights) =
+                (self.groups[number].len(), bytemuck::cast_slice::<u32, [f32; WIDTH]>(results));
+            let (mut filling, mut outputs) =
+                (Filling::new(rows, weights.len()), vec![Slice::default(); rows]);
+            for (entry, weights) in self.candidate_entries(number).zip(weights) {
+                let negligible =
+                    (0..WIDTH).fold(0, |bits, lane| bits | u32::from(is_negligible(weights[lane])) << lane);
+                filling.add(entry, weights, negligible);
+            }
+            filling.finish(&mut outputs);
+            outputs
+        })?;
+        Ok(groups.into_iter().flatten().collect())
+    }
+
     /// Finds the weight of every pair, and keeps those that are not zero. Collective.
     ///
     /// # Panics
     /// If a particle that is not a target has a weight.
-    pub fn couple<W: PairWeight<Record = R>>(self, comm: &Comm, weight: &W) -> Couplings {
-        let outputs = self.run(&Recording(weight), &[]).0.into_iter().enumerate();
+    pub fn couple<W: PairWeight<Record = R>>(self, comm: &Comm, backend: &Backend, weight: &W) -> Couplings {
+        let on_device = |session: &mut Session, kernel: &Kernel| self.weigh_on_device(session, kernel);
+        let outputs =
+            backend.attempt(self.targets.len(), || weight_kernel(weight), on_device).unwrap_or_else(|| {
+                backend.count_on_cpu(W::NAME, || self.pair_count());
+                self.run(&Weighing(weight), &[]).0
+            });
+        let outputs = outputs.into_iter().enumerate();
         let mut slices: Vec<Slice> = outputs
             .filter(|(_, slice)| slice.rows > 0)
             .map(|(first, slice)| Slice { first, ..slice })
@@ -152,7 +233,8 @@ impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
         let row = |index: u32| self.targets.binary_search(&index).expect("only targets have weights") as u32;
         let exports =
             comm.exchange(wanted).into_iter().map(|asked| asked.into_iter().map(row).collect()).collect();
-        Couplings { comm: comm.clone(), simd: self.simd, rows: self.targets.len(), slices, exports }
+        let (comm, backend, rows) = (comm.clone(), backend.clone(), self.targets.len());
+        Couplings { comm, simd: self.simd, backend, rows, slices, exports, on_device: None }
     }
 }
 
@@ -168,15 +250,32 @@ impl Couplings {
         start: impl Fn(T) -> S + Sync,
         step: impl Fn(S, &mut f32, T, T) -> S + Sync,
     ) -> Vec<S> {
+        self.on_device = None;
+        self.append_ghosts(values);
+        let sums = self.fold(values, start, step);
+        values.truncate(self.rows);
+        sums
+    }
+
+    /// Collective.
+    pub(super) fn append_ghosts<T: Pod + Send + Sync>(&self, values: &mut Vec<T>) {
         assert_eq!(values.len(), self.rows);
         let pack = |rows: &Vec<u32>| rows.iter().map(|&row| values[row as usize]).collect();
         let ghosts: Vec<Vec<T>> = self.comm.exchange(self.exports.iter().map(pack).collect());
         values.reserve_exact(ghosts.iter().map(Vec::len).sum());
         ghosts.iter().for_each(|ghosts| values.extend_from_slice(ghosts));
+    }
+
+    /// A sweep over `values` that include the ghosts.
+    pub(super) fn fold<T: Copy + Sync, S: Copy + Default + Send>(
+        &mut self,
+        values: &[T],
+        start: impl Fn(T) -> S + Sync,
+        step: impl Fn(S, &mut f32, T, T) -> S + Sync,
+    ) -> Vec<S> {
         let mut sums = vec![S::default(); self.rows];
         Sweep { slices: &mut self.slices, sums: &mut sums, values, start: &start, step: &step }
             .share_out(self.simd);
-        values.truncate(self.rows);
         sums
     }
 }

@@ -1,4 +1,5 @@
-//! Loops over the neighbours of targets. A module writes a [`PairLoop`], and never sees ranks or threads.
+//! Loops over the neighbours of targets. A module writes a [`PairSum`], or a [`PairLoop`] for the CPU alone, and
+//! never sees ranks, threads or devices.
 //!
 //! Each lane holds one target and adds up its neighbours one by one, in the order of the walk.
 //! Particles that only other lanes need add an exact zero, so a target's sums depend on nothing but
@@ -7,7 +8,11 @@
 
 mod batch;
 mod couplings;
+mod flows;
+mod offload;
+mod recording;
 mod search;
+mod sum;
 
 use std::cell::RefCell;
 use std::sync::atomic::AtomicBool;
@@ -21,7 +26,10 @@ use rayon::prelude::*;
 use self::batch::Signals;
 pub use self::batch::{Batch, Pair, PairLoop};
 pub use self::couplings::{Couplings, PairWeight};
+pub use self::flows::flows_kernel;
+pub use self::recording::{sum_kernel, weight_kernel};
 use self::search::{Candidates, Query};
+pub use self::sum::{Neighbour, PairSum, Results, Targets, Values};
 use crate::comm::Comm;
 use crate::tree::{self, Group, Metric, Point, Region, Tree};
 

@@ -5,6 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::per_axis;
+use orrery_math::real::Real;
 use orrery_math::simd::{Lanes, MAX_WIDTH};
 use orrery_math::vector::Vec3;
 use orrery_particles::frame::{Frame, Position};
@@ -78,6 +79,11 @@ impl Metric {
         }
     }
 
+    /// The lengths of one step in the upper half of a position.
+    pub(crate) fn high_step(&self) -> [f32; 3] {
+        self.high_step
+    }
+
     /// `position` as a point.
     #[inline]
     pub fn point(&self, position: Position) -> Point {
@@ -106,13 +112,13 @@ impl Metric {
 
     /// The shortest periodic image of `separation`.
     #[inline(always)]
-    pub fn nearest_image<V: Lanes>(&self, separation: Vec3<V>) -> Vec3<V> {
+    pub fn nearest_image<R: Real>(&self, separation: Vec3<R>) -> Vec3<R> {
         let Some(period) = self.period else { return separation };
         // Adding and subtracting 1.5 * 2^23 rounds to a whole number.
-        let rounder = V::splat(12_582_912.0);
+        let rounder = R::constant(12_582_912.0);
         per_axis!(axis => {
-            let images = separation.at(axis).mul_add(V::splat(self.inverse_period[axis]), rounder) - rounder;
-            images.mul_add(V::splat(-period[axis]), separation.at(axis))
+            let images = separation.at(axis).mul_add(R::constant(self.inverse_period[axis].into()), rounder) - rounder;
+            images.mul_add(R::constant((-period[axis]).into()), separation.at(axis))
         })
     }
 }

@@ -4,9 +4,8 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 use crate::sph::density::{Decoupling, Phase};
 use crate::sph::force::{self, ForceLoop, Meeting, Rates, Side};
@@ -73,21 +72,11 @@ pub type Gas<R> = (Side<R>, Extra<R>);
 
 impl Record {
     #[inline(always)]
-    pub fn of_targets<V: Lanes, T>(batch: &Batch<V, T>, own: impl Fn(&T) -> &Self) -> Gas<V> {
-        let mut extra = [V::zero(); 9];
-        for field in 0..9 {
-            extra[field] = batch.targets(|record| own(record).extra[field]);
-        }
-        (Side::of_targets(batch, |record| &own(record).base), Extra::from_array(extra))
-    }
-
-    #[inline(always)]
-    pub fn splat<V: Lanes>(&self) -> Gas<V> {
-        let mut extra = [V::zero(); 9];
-        for field in 0..9 {
-            extra[field] = V::splat(self.extra[field]);
-        }
-        (Side::splat(&self.base), Extra::from_array(extra))
+    pub fn read<R: Real, T>(values: &impl Values<R, T>, own: impl Fn(&T) -> &Self) -> Gas<R> {
+        (
+            Side::read(values, |record| &own(record).base),
+            Extra::from_array(values.array(|record| &own(record).extra)),
+        )
     }
 }
 
@@ -102,32 +91,43 @@ pub struct Exchange<R> {
     pub meeting: Meeting<R>,
 }
 
-/// The sums of the exchanges so far.
-pub struct Totals<V> {
-    acceleration: Vec3<V>,
-    heating: V,
-    capacity: V,
-    signal_speed: V,
+/// The sums of one target.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Sums {
+    pub rates: Rates,
+    /// The sum of the masses times [`Exchange::capacity`].
+    pub capacity: f32,
 }
 
-impl<V: Lanes> Totals<V> {
+/// The sums of the exchanges so far.
+pub struct Totals<R> {
+    acceleration: Vec3<R>,
+    heating: R,
+    capacity: R,
+    signal_speed: R,
+}
+
+impl<R: Real> Totals<R> {
     #[inline(always)]
     pub fn new() -> Self {
-        Self { acceleration: Vec3::zero(), heating: V::zero(), capacity: V::zero(), signal_speed: V::zero() }
+        Self { acceleration: Vec3::zero(), heating: R::zero(), capacity: R::zero(), signal_speed: R::zero() }
     }
 
     #[inline(always)]
-    pub fn add(&mut self, direction: Vec3<V>, exchange: &Exchange<V>, mass: V) {
+    pub fn add(&mut self, direction: Vec3<R>, exchange: &Exchange<R>, mass: R) {
         self.acceleration = direction.mul_add(exchange.push * mass, self.acceleration);
         self.heating = exchange.heating.mul_add(mass, self.heating);
         self.capacity = exchange.capacity.mul_add(mass, self.capacity);
         self.signal_speed = self.signal_speed.max(exchange.meeting.signal_speed);
     }
 
-    /// The rates of each lane, with the sum of the masses times [`Exchange::capacity`].
     #[inline(always)]
-    pub fn of_lanes(self) -> impl Iterator<Item = (Rates, f32)> {
-        Rates::of_lanes(self.acceleration, self.heating, self.signal_speed).zip(self.capacity.to_array())
+    pub fn write<T>(self, results: &mut impl Results<R, T>, own: impl Fn(&mut T) -> &mut Sums) {
+        results.set_vector(|output| &mut own(output).rates.acceleration, self.acceleration);
+        results.set(|output| &mut own(output).rates.heating, self.heating);
+        results.set(|output| &mut own(output).rates.signal_speed, self.signal_speed);
+        results.set(|output| &mut own(output).capacity, self.capacity);
     }
 }
 
@@ -206,21 +206,24 @@ fn phase<R: Real>(side: &Side<R>, extra: &Extra<R>) -> Phase<R> {
     Phase { velocity: side.velocity, entropy: extra.entropy, sound_speed: side.sound_speed }
 }
 
-impl PairLoop for ModernLoop {
+impl PairSum for ModernLoop {
+    const NAME: &'static str = "force";
     type Record = Record;
-    type Output = (Rates, f32);
+    type Output = Sums;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [(Rates, f32)]) {
-        let (targets, mut totals) = (Record::of_targets(batch, |record| record), Totals::new());
-        for number in 0..batch.count() {
-            let pair = batch.pair(number);
-            let neighbour = pair.record.splat();
-            let exchange = self.exchange(pair.direction, pair.distance, &targets, &neighbour);
-            totals.add(pair.direction, &exchange, neighbour.0.mass);
-            batch.signal(&pair, V::splat(pair.record.base.wake_speed).less(exchange.meeting.signal_speed));
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Sums>) {
+        let (near, mut totals) = (Record::read(targets, |record| record), Totals::new());
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let ((direction, distance), far) =
+                (neighbour.geometry(), Record::read(&neighbour, |record| record));
+            let exchange = self.exchange(direction, distance, &near, &far);
+            totals.add(direction, &exchange, far.0.mass);
+            let wake_speed = neighbour.value(|record| &record.base.wake_speed);
+            targets.signal(&neighbour, wake_speed.less(exchange.meeting.signal_speed));
         }
-        outputs.iter_mut().zip(totals.of_lanes()).for_each(|(output, rates)| *output = rates);
+        totals.write(results, |sums| sums);
     }
 }
 

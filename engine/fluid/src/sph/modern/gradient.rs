@@ -4,11 +4,11 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
-use orrery_math::simd::Lanes;
+use orrery_math::real::Real;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, Pair, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
-use crate::sph::density::{self, Decoupling};
+use crate::sph::density::{self, Decoupling, Phase};
 
 /// A gas particle as the gradient loop sees it.
 #[repr(C)]
@@ -25,7 +25,8 @@ pub struct Record {
 
 /// The sums of one target over its neighbours, with `n` the unit vector from the neighbour to the
 /// target, and `v` and `e` the target's velocity and energy less the neighbour's.
-#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Sums {
     /// `Σ m w`.
     pub mass: f32,
@@ -73,52 +74,49 @@ pub struct GradientLoop {
     pub decoupling: Option<Decoupling>,
 }
 
-impl PairLoop for GradientLoop {
+impl PairSum for GradientLoop {
+    const NAME: &'static str = "gradients";
     type Record = Record;
     type Output = Sums;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Sums]) {
-        let (inverse_support, energy) = (V::one() / batch.radius, batch.targets(|record| record.energy));
-        let phase = density::Phase::of_targets(batch, |record| &record.base);
-        let [mut mass, mut sign, mut weighted, mut weighted_slope] = [V::zero(); 4];
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Sums>) {
+        let (inverse_support, energy) = (R::one() / targets.radius(), targets.value(|record| &record.energy));
+        let phase = Phase::read(targets, |record| &record.base);
+        let [mut mass, mut sign, mut weighted, mut weighted_slope] = [R::zero(); 4];
         let (mut energy_gradient, mut moments, mut flow) =
             (Vec3::zero(), [Vec3::zero(); 3], [Vec3::zero(); 3]);
-        for number in 0..batch.count() {
-            let Pair { direction, distance, record, .. } = batch.pair(number);
-            let (q, mut weight) = (distance * inverse_support, V::splat(record.base.mass));
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let ((direction, distance), theirs) =
+                (neighbour.geometry(), Phase::read(&neighbour, |record| &record.base));
+            let (q, mut weight) = (distance * inverse_support, neighbour.value(|record| &record.base.mass));
             if let Some(decoupling) = &self.decoupling {
-                weight = weight.keep(!decoupling.hides(direction, distance, &phase, &record.base.phase()));
+                weight = weight.keep(!decoupling.hides(direction, distance, &phase, &theirs));
             }
             let (w, dw) = self.kernel.shape(q);
-            let (share, slope, root) = (weight * w, weight * dw, V::splat(record.entropy_root));
-            (mass, sign) = (mass + share, share.mul_add(V::splat(record.sign), sign));
+            let (share, slope, root) =
+                (weight * w, weight * dw, neighbour.value(|record| &record.entropy_root));
+            (mass, sign) = (mass + share, share.mul_add(neighbour.value(|record| &record.sign), sign));
             (weighted, weighted_slope) =
                 (share.mul_add(root, weighted), (slope * q).mul_add(root, weighted_slope));
-            let (gradient, relative) =
-                (direction * slope, phase.velocity - V::splat_vector(record.base.velocity));
-            energy_gradient = gradient.mul_add(energy - V::splat(record.energy), energy_gradient);
+            let (gradient, relative) = (direction * slope, phase.velocity - theirs.velocity);
+            energy_gradient =
+                gradient.mul_add(energy - neighbour.value(|record| &record.energy), energy_gradient);
             for axis in 0..3 {
                 moments[axis] = direction.mul_add(gradient.at(axis) * q, moments[axis]);
                 flow[axis] = relative.mul_add(gradient.at(axis), flow[axis]);
             }
         }
-        let (mass, sign, weighted, weighted_slope) =
-            (mass.to_array(), sign.to_array(), weighted.to_array(), weighted_slope.to_array());
-        let own_root = batch.targets(|record| record.entropy_root).to_array();
-        let energy_gradient = energy_gradient.dot(energy_gradient).sqrt().to_array();
-        for (lane, output) in outputs.iter_mut().enumerate() {
-            (output.mass, output.sign, output.energy_gradient) =
-                (mass[lane], sign[lane], energy_gradient[lane]);
-            (output.own_root, output.weighted, output.weighted_slope) =
-                (own_root[lane], weighted[lane], weighted_slope[lane]);
-        }
-        for entry in 0..9 {
-            let (row, column) = (entry / 3, entry % 3);
-            let (moments, flow) = (moments[row].at(column).to_array(), flow[row].at(column).to_array());
-            for (lane, output) in outputs.iter_mut().enumerate() {
-                (output.moments[row][column], output.flow[row][column]) = (moments[lane], flow[lane]);
-            }
+        results.set(|sums| &mut sums.mass, mass);
+        results.set(|sums| &mut sums.sign, sign);
+        results.set(|sums| &mut sums.own_root, targets.value(|record| &record.entropy_root));
+        results.set(|sums| &mut sums.weighted, weighted);
+        results.set(|sums| &mut sums.weighted_slope, weighted_slope);
+        results.set(|sums| &mut sums.energy_gradient, energy_gradient.dot(energy_gradient).sqrt());
+        for row in 0..3 {
+            results.set_vector(|sums| &mut sums.moments[row], moments[row]);
+            results.set_vector(|sums| &mut sums.flow[row], flow[row]);
         }
     }
 }

@@ -4,7 +4,7 @@
 //! Any of them adds a gradient pass between the density and force passes, and a wider force loop.
 
 pub mod force;
-pub(super) mod gradient;
+pub mod gradient;
 mod heat;
 pub mod parameters;
 mod switches;
@@ -27,7 +27,7 @@ use self::parameters::{LEAST_QUADRATIC, Settings, Viscosity};
 use self::switches::Flow;
 use super::Sph;
 use super::coupling::Found;
-use super::force::{ForceLoop, Rates, Record};
+use super::force::{ForceLoop, Record};
 
 /// What the gradient pass leaves for the force pass and for the next step.
 #[repr(C)]
@@ -142,7 +142,7 @@ impl Sph {
             GradientLoop { kernel: self.kernel, decoupling: self.decoupling(instant, scales) };
         let range = (Within::TargetRadius, |place: usize| particles.gas.support[active[place] as usize]);
         let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
-            .evaluate(&gradient_loop);
+            .sum(&world.backend, &gradient_loop);
 
         let (dimensions, bias) = (self.kernel.dimensions(), self.smoothing.self_bias() / scales.mass);
         if self.smooths_pressure() {
@@ -279,13 +279,13 @@ impl Sph {
             None => {
                 let neighbourhood =
                     Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample);
-                let (sums, woken) = neighbourhood.evaluate(&pair_loop);
+                let (sums, woken) = neighbourhood.sum(&world.backend, &pair_loop);
                 ((sums, Vec::new()), woken)
             }
         };
         // A particle's entropy also raises the pressure of its neighbours. The heat is shared accordingly,
         // by ∂U/∂s_i = m_i [y_i^(γ-1) / (γ - 1) + Σ m_j s_j y_j^(γ-2) W(h_j)], so that energy is conserved.
-        let shared = |(&gas, (rates, capacity)): (&u32, (Rates, f32))| {
+        let shared = |(&gas, force::Sums { rates, capacity }): (&u32, force::Sums)| {
             let share = self.heat.get(gas as usize).map_or(1.0, |heat| {
                 let own = self.pressure_per_density(particles, instant, gas as usize)
                     / self.entropy_roots(particles, instant, gas as usize)[0];
