@@ -30,7 +30,7 @@ fast:
   cache:
     key:
       files: [Cargo.lock]
-    paths: [target/cargo-home/registry, target/debug, target/release]
+    paths: [target/cargo-home/registry, target/debug, target/release, target/nvrtc]
   script:
     # The commit of the target branch that this one builds on. A merged-results pipeline has the tip itself.
     - base="${CI_MERGE_REQUEST_TARGET_BRANCH_SHA:-${CI_MERGE_REQUEST_DIFF_BASE_SHA:-HEAD^}}"
@@ -55,6 +55,23 @@ weekly:
     when: always
     paths: [target/ci-weekly/*/*.json, target/ci-weekly/*/*.lcov]
     expire_in: 30 days
+
+# Set the CI/CD variable GPU_BACKEND to cuda or opencl once there is a runner with the tag `gpu`.
+gpu:
+  stage: test
+  tags: [gpu]
+  timeout: 3h
+  rules:
+    - if: $GPU_BACKEND && ($CI_PIPELINE_SOURCE == "schedule" || $CI_PIPELINE_SOURCE == "web")
+  script:
+    - cargo xtask setup
+    - cargo xtask validate --require "$GPU_BACKEND" --tier weekly
+  artifacts:
+    when: always
+    paths: [target/validation/report/]
+    expire_in: 30 days
+    reports:
+      junit: target/validation/report/junit.xml
 
 # Failures are published too.
 pages:

@@ -39,6 +39,7 @@ jobs:
             ~/.cargo/registry
             target/debug
             target/release
+            target/nvrtc
       # A pull request is checked out merged, with the tip of its target branch as the first parent.
       - run: cargo xtask ci-fast --against HEAD^
       - if: ${{ !cancelled() && hashFiles('target/ci-fast/report/summary.md') != '' }}
@@ -72,6 +73,26 @@ jobs:
           path: |
             target/ci-weekly/*/*.json
             target/ci-weekly/*/*.lcov
+
+  # Set the repository variable GPU_BACKEND to cuda or opencl once there is such a runner.
+  gpu:
+    if: (github.event_name == 'schedule' || github.event_name == 'workflow_dispatch') && vars.GPU_BACKEND != ''
+    runs-on: [self-hosted, linux, gpu]
+    timeout-minutes: 180
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo xtask setup
+      - run: cargo xtask validate --require "$BACKEND" --tier weekly
+        env:
+          BACKEND: ${{ vars.GPU_BACKEND }}
+      - if: ${{ !cancelled() }}
+        uses: actions/upload-artifact@v4
+        with:
+          name: gpu-report
+          path: target/validation/report
 
   # Failures are published too.
   report:

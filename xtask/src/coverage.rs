@@ -52,11 +52,15 @@ pub fn measure(destination: &Path) -> Result<()> {
         "--no-run",
         "--message-format=json-render-diagnostics",
     ]))?;
-    let tested = process::run(&mut on_one_core(cargo(&["test", "--locked", "--tests", "--no-fail-fast"])));
+    let mut tests = on_one_core(cargo(&["test", "--locked", "--tests", "--no-fail-fast"]), Iterator::next);
     let mut cases = validate::suite("validate")?;
     cases.arg("--engine").arg(folder().join("debug/orrery")).arg("--results").arg(&results);
     cases.env("LLVM_PROFILE_FILE", &profile);
-    let validated = process::run(&mut on_one_core(cases));
+    let (tested, validated) = std::thread::scope(|scope| {
+        let testing = scope.spawn(|| process::run(&mut tests));
+        let validated = process::run(&mut on_one_core(cases, DoubleEndedIterator::next_back));
+        (testing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), validated)
+    });
 
     let merged = folder().join("merged.profdata");
     // The tests kill some runs, and fill the disk of others, which leaves broken profiles.
@@ -103,11 +107,13 @@ pub fn compile() -> Option<ExitCode> {
     Some(if status.is_ok_and(|status| status.success()) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-/// Keeps `work` on one core where the system allows it: threads on two would fight over the counters' cache lines.
-fn on_one_core(work: Command) -> Command {
+/// Keeps `work` on one core, the first or the last, where the system allows it: threads on two would fight over the counters' cache lines.
+fn on_one_core(work: Command, choose: fn(&mut std::vec::IntoIter<String>) -> Option<String>) -> Command {
     let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
     let allowed = status.lines().find_map(|line| line.strip_prefix("Cpus_allowed_list:"));
-    let Some(core) = allowed.and_then(|list| list.trim().rsplit([',', '-']).next()) else { return work };
+    let ends =
+        Vec::from_iter(allowed.into_iter().flat_map(|list| list.trim().split([',', '-']).map(String::from)));
+    let Some(core) = &choose(&mut ends.into_iter()) else { return work };
     if answer(&mut command(&["taskset", "--cpu-list", core, "true"])).is_none() {
         return work;
     }

@@ -27,6 +27,10 @@ pub struct Selection {
     #[arg(long, value_delimiter = ',', default_value = "cpu", value_parser = ["cpu", "cuda", "opencl"])]
     backend: Vec<String>,
 
+    /// Back ends that must be here; without this, absent ones are skipped
+    #[arg(long, value_name = "BACKEND", value_delimiter = ',', value_parser = ["cuda", "opencl"])]
+    require: Vec<String>,
+
     /// Run only every Nth case, from the Ith on
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<(usize, usize)>,
@@ -119,7 +123,10 @@ impl Validate {
 impl Selection {
     /// Runs the cases, and stores the digests of those that are accurate and repeatable. Fails if any is not.
     pub fn bless(&self) -> Result<()> {
-        ensure!(self.backend == ["cpu"], "reference digests come from the back end cpu; leave out --backend");
+        ensure!(
+            self.backend == ["cpu"] && self.require.is_empty(),
+            "reference digests come from the back end cpu; leave out --backend"
+        );
         let results = self.run(&Catalogue::read(&self.root())?, true)?;
         let refused: Vec<_> = results
             .cases
@@ -168,13 +175,14 @@ impl Selection {
         let folder =
             std::path::absolute(self.results.clone().unwrap_or(self.root().join("target/validation")))?;
         let mut references = References::read(&self.root().join("reference"))?;
-        let mut backends: Vec<&str> = self.backend.iter().map(String::as_str).collect();
+        let mut backends: Vec<&str> = self.backend.iter().chain(&self.require).map(String::as_str).collect();
         backends.sort_unstable();
         backends.dedup();
         let suite = Suite {
             engine: self.engine()?,
             other_engine: self.other_engine.as_deref().map(Engine::new).transpose()?,
             backends,
+            required: &self.require,
             devices: Default::default(),
             is_weekly: self.tier == Some(Tier::Weekly),
             is_blessing: bless,

@@ -44,6 +44,7 @@ impl Trial<'_> {
         let (workspace, backend) = (self.workspace, &result.backend.clone());
         if let Some(obstacle) = self.obstacle(backend)? {
             let mut reason = format!("the back end {backend} cannot run here: {obstacle}");
+            ensure!(!self.suite.required.contains(backend), reason);
             if backend == "cuda" {
                 reason = match ptx::load_compiler() {
                     Ok(()) => self.compile_kernels().map(|()| format!("{COMPILED_ONLY}, since {reason}"))?,

@@ -35,6 +35,7 @@ struct Suite<'a> {
     other_engine: Option<Engine>,
     /// The CPU comes first, if it is among them.
     backends: Vec<&'a str>,
+    required: &'a [String],
     devices: Devices,
     is_weekly: bool,
     is_blessing: bool,

@@ -166,7 +166,11 @@ impl Trial<'_> {
             changes.par_iter().with_max_len(1).map(|&change| self.repeat_with(change, log, simd)).collect()
         };
         let is_thorough = is_small && self.suite.is_weekly;
-        let together = (!is_thorough).then_some(Change::Everything { after, has_avx2, build });
+        let together = (!is_thorough).then_some(Change::Everything {
+            after,
+            has_avx2,
+            build: build.filter(|_| is_small),
+        });
         let mut repeats = make(
             together.into_iter().chain((!has_avx2 || is_thorough).then_some(Change::Portable)).collect(),
         );

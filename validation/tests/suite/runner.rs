@@ -99,8 +99,9 @@ fn a_digest_is_stored_only_when_accurate_and_is_then_enforced() {
 
 #[test]
 fn a_repeat_that_differs_is_named_with_its_first_step_and_is_not_blessed() {
+    let of_ranks = "*'--output ranks'*|*'--output everything'*";
     for (pattern, change) in
-        [("*'--threads 3'*", "3 threads"), ("*'--output ranks'*", "2 MPI ranks"), ("resume*", "a resume")]
+        [("*'--threads 3'*", "3 threads"), (of_ranks, "2 MPI ranks"), ("resume*", "a resume")]
     {
         let root = Root::new();
         root.add_fault(pattern, "--set gas.courant_factor=0.05");
@@ -109,7 +110,7 @@ fn a_repeat_that_differs_is_named_with_its_first_step_and_is_not_blessed() {
         let failed: Vec<_> =
             repeats.iter().filter(|repeat| repeat.verdict.status == Status::Failed).collect();
         assert!(
-            failed.len() == 1 && failed[0].change.starts_with(change) && reference.is_none(),
+            failed.len() == 2 && failed[0].change.starts_with(change) && reference.is_none(),
             "{repeats:?}"
         );
         let message = &failed[0].verdict.message;
@@ -143,6 +144,29 @@ fn a_back_end_that_cannot_run_is_skipped() {
     );
     assert!(root.result().skipped.unwrap().starts_with("the back end opencl cannot run here: "));
     assert_eq!(root.statuses(), [Status::Skipped; 3]);
+    let printed = root.run(&format!("validate {CASE} --backend opencl --require opencl --engine faulty"));
+    assert!(printed.unwrap_err().contains("the back end opencl cannot run here"));
+}
+
+#[test]
+fn cuda_without_a_device_is_compiled_and_not_run() {
+    let root = Root::new();
+    root.add_fault("*cuda*", "--device 99");
+    root.run(&format!("validate {CASE} --backend cuda --engine faulty")).unwrap();
+    assert!(root.result().skipped.unwrap().starts_with("compiled, not run, since the back end cuda"));
+    assert!(root.read("target/validation/report/index.html").contains(">compiled, not run<"));
+}
+
+#[test]
+fn a_device_is_held_to_the_run_on_the_cpu_and_to_the_stored_digest() {
+    let root = Root::new();
+    root.run(&format!("bless {CASE}")).unwrap();
+    root.run(&format!("validate {CASE} --backend opencl")).unwrap();
+    assert_eq!(root.statuses(), [Status::Passed; 3]);
+    root.add_fault("run*opencl*", "--set gas.courant_factor=0.05");
+    let printed = root.run(&format!("validate {CASE} --backend opencl --engine faulty")).unwrap_err();
+    assert!(printed.contains("the device changes the bits"), "{printed}");
+    assert_eq!(root.statuses(), [Status::Passed, Status::Failed, Status::Failed]);
 }
 
 #[test]

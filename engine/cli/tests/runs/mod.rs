@@ -1,6 +1,7 @@
 //! Whole runs: starting, stopping, resuming and proving them.
 
 mod crashes;
+mod devices;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod proofs;
