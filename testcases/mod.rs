@@ -6,6 +6,8 @@ mod alfven;
 mod brio_wu;
 #[path = "conduction/case.rs"]
 mod conduction;
+#[path = "cooling/case.rs"]
+mod cooling;
 #[path = "cosmo-box/case.rs"]
 mod cosmo_box;
 #[path = "cosmo-zoom/case.rs"]
@@ -20,6 +22,8 @@ mod gravity;
 mod gresho;
 #[path = "halo/case.rs"]
 mod halo;
+#[path = "halos/case.rs"]
+mod halos;
 #[path = "kelvin-helmholtz/case.rs"]
 mod kelvin_helmholtz;
 #[path = "kepler/case.rs"]
@@ -44,6 +48,8 @@ mod sod;
 mod soundwave;
 #[path = "square/case.rs"]
 mod square;
+#[path = "star-formation/case.rs"]
+mod star_formation;
 #[path = "viscosity/case.rs"]
 mod viscosity;
 #[path = "zeldovich/case.rs"]

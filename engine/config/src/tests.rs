@@ -98,7 +98,7 @@ fn the_names_decide_the_dialect_and_its_defaults() {
         ("", None, Dialect::Gadget2, 5.0 / 3.0),
         ("MaxMemSize 1", None, Dialect::Gadget2, 5.0 / 3.0),
         ("MaxMemSize 1\nHubble 0.1", None, Dialect::Gadget4, 7.0),
-        ("PartAllocFactor 2\nCoolingOn 0", None, Dialect::OpenGadget3, 5.0 / 3.0),
+        ("PartAllocFactor 2\nBlackHolesOn 0", None, Dialect::OpenGadget3, 5.0 / 3.0),
         ("", Some("StopAfterNSteps=7"), Dialect::Gadget2, 5.0 / 3.0),
         ("TreeAllocFactor 1", Some("Dialect=GADGET-4"), Dialect::Gadget4, 7.0),
     ] {
@@ -142,12 +142,12 @@ fn an_override_replaces_a_faulty_or_contradictory_value() {
 #[test]
 fn physics_that_is_not_built_is_refused_unless_it_is_off() {
     assert_refused(load(SPAN, Some("CHEMISTRY\nUM_HD"), &[]), &["line 1: CHEMISTRY", "chemistry"]);
-    assert_refused(load("CoolingOn 1", None, &[]), &["radiative cooling"]);
-    assert_refused(load("WindEfficiency 2", None, &[]), &["galactic winds", "StarformationOn"]);
+    assert_refused(load("BlackHolesOn 1", None, &[]), &["black holes"]);
+    assert_refused(load("massDMpart 2", None, &[]), &["black holes", "BlackHolesOn"]);
     assert_refused(load(SPAN, Some("PERIODIC"), &["Epsilon=1"]), &["chemistry"]);
     let off =
-        load("StarformationOn 1\nWindEfficiency 2\nEpsilon 1", Some("SFR\nWINDS"), &["StarformationOn=0"]);
-    assert!(off.unwrap().notes()[1].ends_with("StarformationOn, WindEfficiency, Epsilon, SFR, WINDS."));
+        load("BlackHolesOn 1\nmassDMpart 2\nEpsilon 1", Some("BLACK_HOLES\nAD_DYNFRIC"), &["BlackHolesOn=0"]);
+    assert!(off.unwrap().notes()[1].ends_with("BlackHolesOn, massDMpart, Epsilon, BLACK_HOLES, AD_DYNFRIC."));
 }
 
 #[test]
@@ -233,7 +233,7 @@ fn the_header_fills_only_what_is_left_open() {
         let settings = Settings::new(&config).unwrap();
         (settings.time.begin, settings.region.size)
     };
-    assert_eq!(read("CoolingOn 0\nTimeBegin -1\nBoxSize 0"), (0.5, 9.0));
+    assert_eq!(read("BlackHolesOn 0\nTimeBegin -1\nBoxSize 0"), (0.5, 9.0));
     assert_eq!(read("TimeBegin -1\nBoxSize 2"), (-1.0, 2.0));
 }
 
@@ -276,8 +276,7 @@ fn the_reference_lists_every_parameter() {
 
 #[test]
 fn no_foreign_name_is_listed_twice() {
-    let mut names: Vec<_> =
-        foreign::names().map(|(name, _)| name).filter(|name| *name != "StarformationOn").collect();
+    let mut names: Vec<_> = foreign::names().map(|(name, _)| name).collect();
     names.sort_unstable();
     assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
 }

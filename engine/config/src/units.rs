@@ -16,6 +16,10 @@ pub const CHARGE_CGS: f64 = 4.8032e-10;
 pub const LIGHT_SPEED_CGS: f64 = 2.997_924_58e10;
 /// One megaparsec, in cm.
 pub const MEGAPARSEC_CGS: f64 = 3.085678e24;
+/// The mass of the Sun, in g.
+pub const SOLAR_MASS_CGS: f64 = 1.989e33;
+/// One year, in s.
+pub const YEAR_CGS: f64 = 3.155e7;
 /// 100 km / (s Mpc), in 1 / s.
 pub const HUBBLE_CGS: f64 = 3.2407789e-18;
 /// The share of hydrogen in the mass of primordial gas.

@@ -29,6 +29,7 @@ fn loops(kernel: kernel::Kernel, options: u8) -> [Kernel; 9] {
             by_mass: conducts,
             floor: 0.0,
             decoupling,
+            plain_limits: as_pressure.then_some([1.0, 2.0]),
         }),
         sum_kernel(&base()),
         sum_kernel(&modern::gradient::GradientLoop { kernel, decoupling }),
@@ -73,6 +74,6 @@ fn every_variant_compiles_to_exact_ptx() {
 #[test]
 fn the_operations_of_a_pair_are_those_in_the_manual() {
     let counts = loops(kernel::Kernel::new(Cubic, 3), 0).map(|kernel| kernel.operations_in("NEIGHBOURS"));
-    assert_eq!(counts[0], [0, 0]);
-    assert_eq!(counts.map(|counts| counts[0])[1..], [0; 8]);
+    assert_eq!(counts[0], [35, 52]);
+    assert_eq!(counts.map(|counts| counts[0])[1..], [95, 68, 112, 248, 71, 83, 37, 74]);
 }

@@ -16,9 +16,9 @@ const ARCHITECTURE: &str = "compute_60";
 #[allow(unsafe_code)]
 pub fn load_compiler() -> Result<()> {
     static NAMED: OnceLock<Option<Library>> = OnceLock::new();
-    // SAFETY: the user names NVIDIA's library, whose start-up code is trusted. Once it is loaded, cudarc finds it
-    // by its name.
     NAMED.get_or_init(|| {
+        // SAFETY: the user names NVIDIA's library, whose start-up code is trusted. Once it is loaded, cudarc finds it
+        // by its name.
         std::env::var_os(LIBRARY_VARIABLE).and_then(|path| unsafe { Library::new(path) }.ok())
     });
     static FOUND: OnceLock<bool> = OnceLock::new();

@@ -86,7 +86,7 @@ fn devices_that_round_otherwise_are_refused() {
     let flushing = "#define SQRT(x) ((x) < FLT_MIN ? 0.0f : sqrt(x))";
     for (edit, operation) in [
         (["FP_CONTRACT OFF", "FP_CONTRACT ON"], "in double precision"),
-        (["#define FMA fma", "#define FMA(a, b, c) ((a) * (b) + (c))"], "rounded once"),
+        (["#define FMA fma", "#define FMA(a, b, c) ((a) * (b) + (c))"], "the inverse root"),
         (["((a) / (b))", "((a) * (1.0f / (b)))"], "a / b"),
         (["#define SQRT sqrt", flushing], "the root of |a|"),
     ] {

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use orrery_space::comm::Comm;
 
 use crate::durable::{self, PARTIAL_SUFFIX, write_failure};
-use crate::{bundle, checkpoint, logs, manifest};
+use crate::{bundle, catalogue, checkpoint, logs, manifest};
 
 /// The log of the parameters that the user gave.
 pub const GIVEN_PARAMETERS: &str = "parameters-given.toml";
@@ -154,7 +154,8 @@ fn clear(folder: &Path, claim: &Claim) -> Result<()> {
     let inputs: Vec<PathBuf> = claim.inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
     let mut earlier = Vec::new();
     for file in files(folder)? {
-        let number = snapshot_number(name_of(&file), claim.snapshot_base);
+        let bases = [claim.snapshot_base, catalogue::BASES[0], catalogue::BASES[1]];
+        let number = bases.into_iter().find_map(|base| snapshot_number(name_of(&file), base));
         let is_run_file = file.parent() == Some(folder) && is_run_file(name_of(&file));
         if file.canonicalize().is_ok_and(|file| inputs.contains(&file)) {
             ensure!(
@@ -192,7 +193,7 @@ fn clear(folder: &Path, claim: &Claim) -> Result<()> {
     })
 }
 
-/// The files in `folder` and in its `snapdir_NNN` folders, sorted.
+/// The files in `folder` and in its `snapdir_NNN` and `groups_NNN` folders, sorted.
 fn files(folder: &Path) -> Result<Vec<PathBuf>> {
     let list = |folder: &Path| {
         let entries =
@@ -200,11 +201,10 @@ fn files(folder: &Path) -> Result<Vec<PathBuf>> {
         entries.with_context(|| format!("cannot list {}", folder.display()))
     };
     let mut files: Vec<PathBuf> = list(folder)?;
-    for inner in files
-        .clone()
-        .iter()
-        .filter(|path| snapshot_number(name_of(path), "snapdir").is_some() && path.is_dir())
-    {
+    for inner in files.clone().iter().filter(|path| {
+        ["snapdir", catalogue::BASES[2]].iter().any(|base| snapshot_number(name_of(path), base).is_some())
+            && path.is_dir()
+    }) {
         files.extend(list(inner)?);
     }
     files.retain(|path| !path.is_dir());

@@ -1,6 +1,7 @@
 //! Snapshots, checkpoints, logs and the manifest.
 
 pub mod bundle;
+pub mod catalogue;
 pub mod checkpoint;
 pub mod durable;
 pub mod folder;

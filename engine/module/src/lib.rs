@@ -113,6 +113,19 @@ impl Observed {
     }
 }
 
+/// A collisionless particle that comes out of a gas particle, as a copy of it with its present ID.
+#[derive(Clone, Copy, Debug)]
+pub struct Birth {
+    /// The index of that among the gas.
+    pub parent: u32,
+    /// The type of the new particle.
+    pub kind: u8,
+    /// The mass that it takes.
+    pub mass: f64,
+    /// The ID of the parent from then on. Without one, the parent itself becomes the new particle.
+    pub parent_id: Option<u64>,
+}
+
 /// What the initial conditions say beyond the particles' own values.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Start {
@@ -168,6 +181,11 @@ pub trait Module: Send {
     /// The publications to cite for it.
     fn citations(&self) -> Vec<Citation>;
 
+    /// The files that it has read, each with the key of the parameter that names it.
+    fn tables(&self) -> Vec<(&'static str, std::path::PathBuf)> {
+        Vec::new()
+    }
+
     /// An estimate of the bytes it needs on all ranks together, for these numbers of particles.
     fn memory(&self, totals: &[u64; KINDS]) -> u64;
 
@@ -207,6 +225,11 @@ pub trait Module: Send {
 
     /// Frees its trees, before the particles are sorted.
     fn drop_trees(&mut self, _world: &mut World) {}
+
+    /// The particles that appear before the sort, in the order of their births. Absent if it never has any.
+    fn births(&mut self, _world: &World, _instant: &Instant) -> Option<Vec<Birth>> {
+        None
+    }
 
     /// Does the work of a major step that needs no trees, while their memory is free.
     fn prepare_major_step(&mut self, _world: &mut World, _instant: &Instant) {}
@@ -252,6 +275,11 @@ pub trait Module: Send {
     /// Brings its trees up to date with the particles that were `kicked` at `instant`. Skipped if the
     /// trees are about to be rebuilt unused.
     fn update_trees(&mut self, _world: &mut World, _kicked: &Selection, _instant: &Instant) {}
+
+    /// The name of its log, if it keeps one, and the row of the last step.
+    fn log_row(&self) -> Option<(&'static str, &[f64])> {
+        None
+    }
 
     /// The fields that it observes for every snapshot.
     fn snapshot_fields(&self) -> Vec<Field> {

@@ -64,6 +64,19 @@ articles! {
         "Journal of Computational Physics", 121, 357;
     BARNES_HUT_1986: "Barnes, J. and Hut, P.", 1986,
         "A hierarchical O(N log N) force-calculation algorithm", "Nature", 324, 446;
+    DAVIS_1985: "Davis, M. and Efstathiou, G. and Frenk, C. S. and White, S. D. M.", 1985,
+        "The evolution of large-scale structure in a universe dominated by cold dark matter", "ApJ", 292, 371;
+    DOLAG_2009: "Dolag, K. and Borgani, S. and Murante, G. and Springel, V.", 2009,
+        "Substructures in hydrodynamical cluster simulations", "MNRAS", 399, 497;
+    KATZ_1996: "Katz, N. and Weinberg, D. H. and Hernquist, L.", 1996,
+        "Cosmological simulations with TreeSPH", "ApJS", 105, 19;
+    SPRINGEL_2001: "Springel, V. and White, S. D. M. and Tormen, G. and Kauffmann, G.", 2001,
+        "Populating a cluster of galaxies I: results at z = 0", "MNRAS", 328, 726;
+    SPRINGEL_HERNQUIST_2003: "Springel, V. and Hernquist, L.", 2003,
+        "Cosmological smoothed particle hydrodynamics simulations: a hybrid multiphase model for star formation",
+        "MNRAS", 339, 289;
+    THEUNS_1998: "Theuns, T. and Leonard, A. and Efstathiou, G. and Pearce, F. R. and Thomas, P. A.", 1998,
+        "P3M-SPH simulations of the Lyman-alpha forest", "MNRAS", 301, 478;
     BECK_2016: "Beck, A. M. and others", 2016,
         "An improved SPH scheme for cosmological simulations", "MNRAS", 455, 2110;
     BECK_DOLAG_DONNERT_2016: "Beck, A. M. and Dolag, K. and Donnert, J. M. F.", 2016,

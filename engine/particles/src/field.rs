@@ -12,6 +12,9 @@ pub const GAS: u8 = 0;
 /// The particle type of dark matter that may scatter.
 pub const DARK_MATTER: u8 = 1;
 
+/// The particle type of stars.
+pub const STARS: u8 = 4;
+
 /// A snapshot field. A value times `L^length M^mass V^velocity a^scale_factor h^hubble`, with the
 /// run's units of length, mass and velocity, is the physical quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,6 +142,32 @@ pub const TEMPERATURE: Field = Field {
     fixed_unit: Some(FixedUnit { description: "[K]", in_cgs: 1.0 }),
     ..Field::number("Temperature", b"TEMP", GAS_ONLY)
 };
+
+/// Free electrons per hydrogen nucleus.
+pub const ELECTRONS: Field = Field::number("ElectronAbundance", b"NE  ", GAS_ONLY);
+
+/// The share of hydrogen that is neutral.
+pub const NEUTRAL_HYDROGEN: Field = Field::number("NeutralHydrogenAbundance", b"NH  ", GAS_ONLY);
+
+/// Physical rate at which radiation lowers the thermal energy per mass.
+pub const COOLING_RATE: Field = Field { name: "CoolingRate", label: *b"COOR", ..CONDUCTION_RATE };
+
+/// The rate at which long-lived stars form.
+pub const STAR_FORMATION_RATE: Field = Field {
+    fixed_unit: Some(FixedUnit { description: "solar masses / yr", in_cgs: 6.303e25 }),
+    ..Field::number("StarFormationRate", b"SFR ", GAS_ONLY)
+};
+
+/// The scale factor, or time, at which a star was born.
+pub const BIRTH_TIME: Field = Field::number("StellarFormationTime", b"AGE ", 1 << STARS);
+
+/// The physical time for which a wind particle may still fly freely.
+pub const WIND_DELAY: Field =
+    Field { length: 1, velocity: -1, hubble: -1, ..Field::number("DelayTime", b"DETI", GAS_ONLY) };
+
+/// The fields of cooling and star formation, in the order of the blocks.
+const GALAXIES: [Field; 6] =
+    [ELECTRONS, NEUTRAL_HYDROGEN, COOLING_RATE, STAR_FORMATION_RATE, BIRTH_TIME, WIND_DELAY];
 
 /// Physical rate at which conduction changes the thermal energy per mass.
 pub const CONDUCTION_RATE: Field =
@@ -332,8 +361,8 @@ const STANDARD: [Field; 9] = [
 ];
 
 /// The groups of [`OPTIONAL`].
-const GROUPS: [&[Field]; 6] =
-    [&STANDARD, &SCATTERING, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS];
+const GROUPS: [&[Field]; 7] =
+    [&STANDARD, &GALAXIES, &SCATTERING, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS];
 
 const OPTIONAL_COUNT: usize = {
     let (mut count, mut group) = (0, 0);

@@ -53,6 +53,8 @@ pub struct Gas {
     pub entropy_rate: Vec<f64>,
     /// The magnetic field, if there is one.
     pub magnetic: Option<Vec<Magnetic>>,
+    /// The share of its mass that becomes stars in a unit of physical time, if stars form.
+    pub star_formation: Option<Vec<f64>>,
 }
 
 /// The comoving magnetic field `a² B / sqrt(μ0)`, in code units: half its square is the physical pressure
@@ -98,6 +100,7 @@ impl Particles {
             .extend(self.short_range.as_mut().map(|values| Column::all("short_range_acceleration", values)));
         columns.extend(self.long_range.as_mut().map(|values| Column::all("long_range_acceleration", values)));
         columns.extend(gas.magnetic.as_mut().map(|values| Column::gas("magnetic_field", values)));
+        columns.extend(gas.star_formation.as_mut().map(|values| Column::gas("star_formation", values)));
         columns
     }
 
@@ -188,6 +191,12 @@ impl Gas {
     /// Whether this rank has no gas.
     pub fn is_empty(&self) -> bool {
         self.particle.is_empty()
+    }
+
+    /// The [`Self::star_formation`] of gas particle `gas`; zero in a run without any.
+    #[inline]
+    pub fn pace(&self, gas: usize) -> f64 {
+        self.star_formation.as_ref().map_or(0.0, |paces| paces[gas])
     }
 
     /// The factor by which `volume^power` of gas particle `gas` grows over the drift factor `drift`.

@@ -1,7 +1,9 @@
 //! The step loop, which wires the modules together and knows no physics.
 
+mod births;
 pub mod compare;
 mod digest;
+pub mod halos;
 mod leapfrog;
 mod modules;
 mod observation;

@@ -14,6 +14,7 @@ const PROVIDERS: &[Provider] = &[
     orrery_fluid::mfm::PROVIDER,
     orrery_fluid::viscosity::PROVIDER,
     orrery_fluid::conduction::PROVIDER,
+    orrery_subgrid::PROVIDER,
     orrery_fluid::shocks::PROVIDER,
 ];
 
@@ -21,13 +22,22 @@ const PROVIDERS: &[Provider] = &[
 pub fn registry() -> Registry {
     let declarations: Vec<&[&Declaration]> =
         PROVIDERS.iter().flat_map(|provider| provider.declarations).copied().collect();
-    Registry::new(&[&declarations[..], &[orrery_ics::DECLARATIONS]].concat())
+    Registry::new(
+        &[&declarations[..], &[orrery_halos::parameters::DECLARATIONS, orrery_ics::DECLARATIONS]].concat(),
+    )
 }
 
 /// Which physics goes with which.
 pub fn matrix() -> Matrix {
     let of_modules = PROVIDERS.iter().flat_map(|provider| provider.features);
-    Matrix(compatibility::CORE.iter().chain(of_modules).copied().collect())
+    Matrix(
+        compatibility::CORE
+            .iter()
+            .chain(of_modules)
+            .chain(orrery_halos::parameters::FEATURES)
+            .copied()
+            .collect(),
+    )
 }
 
 /// The modules that a run uses.

@@ -20,6 +20,7 @@ use orrery_space::backend::Backend;
 use orrery_space::comm::{Comm, Reduction};
 use orrery_space::timers::Timers;
 
+use crate::halos::Finder;
 use crate::leapfrog::StepRules;
 use crate::modules;
 use crate::simulation::{Clock, Simulation};
@@ -36,14 +37,18 @@ pub struct Setup {
     /// The number of particles of each type.
     pub totals: [u64; KINDS],
     modules: Vec<Box<dyn Module>>,
+    /// Present if the run finds haloes.
+    pub(crate) finder: Option<Finder>,
 }
 
 impl Setup {
     /// Checks `config` for a run with these numbers of particles. Collective.
     pub fn new(config: Config, totals: [u64; KINDS], comm: &Comm) -> Result<Self> {
         let settings = comm.agree(Settings::new(&config))?;
-        let modules = modules::make(Outline { config: &config, settings: &settings, totals })?;
-        Ok(Self { config, settings, totals, modules })
+        let modules = comm.agree(modules::make(Outline { config: &config, settings: &settings, totals }))?;
+        let finder =
+            config.get(&orrery_halos::parameters::ENABLED).then(|| Finder::new(&config, &settings, &totals));
+        Ok(Self { finder: finder.transpose()?, config, settings, totals, modules })
     }
 
     /// A line on the particles and the box, and one for each module.
@@ -66,6 +71,7 @@ impl Setup {
         );
         std::iter::once(first)
             .chain(self.modules.iter().map(|module| format!("{}: {}", module.name(), module.description())))
+            .chain(self.finder.iter().map(|finder| format!("haloes: {}", finder.settings.description())))
             .collect()
     }
 
@@ -81,12 +87,16 @@ impl Setup {
             .modules
             .iter()
             .flat_map(|module| module.citations().into_iter().map(|citation| (module.name(), citation)));
-        std::iter::once(integration).chain(of_modules).collect()
+        let of_finder =
+            self.finder.iter().flat_map(|finder| finder.settings.citations()).map(|own| ("haloes", own));
+        std::iter::once(integration).chain(of_modules).chain(of_finder).collect()
     }
 
     /// The tables that the run reads at every start and resume, each with the key of the parameter that names it.
     pub fn tables(&self) -> Vec<(&'static str, PathBuf)> {
-        self.settings.background.iter().flat_map(|background| background.departures.files.clone()).collect()
+        let of_background =
+            self.settings.background.iter().flat_map(|background| background.departures.files.clone());
+        of_background.chain(self.modules.iter().flat_map(|module| module.tables())).collect()
     }
 
     /// The optional fields that the modules read from the initial conditions.
@@ -138,14 +148,13 @@ impl Setup {
         let (support, density, divergence, entropy_rate) = (zeros(), zeros(), zeros(), zeros());
         let acceleration = vec![[0.0; 3]; internal_energy.len()];
         let gas = Gas {
-            particle: Vec::new(),
             acceleration,
             support,
             density,
             divergence,
             entropy: internal_energy,
             entropy_rate,
-            magnetic: None,
+            ..Gas::default()
         };
         let position = position.into_iter().map(|coordinates| frame.position(coordinates)).collect();
         let mut particles = Particles {

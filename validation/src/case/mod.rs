@@ -4,6 +4,7 @@ mod catalogue;
 mod findings;
 mod start;
 mod state;
+pub mod units;
 
 use std::collections::BTreeMap;
 

@@ -4,6 +4,7 @@ use std::ops::Deref;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use orrery_io::catalogue;
 use orrery_io::snapshot::{Extra, Particles, Snapshot};
 use orrery_particles::field::{self, Field};
 use orrery_space::comm::Comm;
@@ -65,6 +66,28 @@ impl State {
     pub fn density(&self) -> Result<&[f64]> {
         self.values_of(&field::DENSITY)
             .with_context(|| format!("{} holds no gas densities, which this case needs", self.path.display()))
+    }
+
+    /// The values of an optional `field`.
+    pub fn field(&self, field: &Field) -> Result<&[f64]> {
+        self.values_of(field).with_context(|| {
+            format!("{} holds no {}, which this case needs", self.path.display(), field.name)
+        })
+    }
+
+    /// The column `name`, such as `Group/GroupLen`, of the halo catalogue beside the snapshot.
+    pub fn catalogue(&self, name: &str) -> Result<Vec<f64>> {
+        let stem = self.path.file_stem().unwrap_or_default().to_string_lossy();
+        let number = stem.rsplit('_').next().and_then(|digits| digits.parse().ok());
+        let number = number
+            .with_context(|| format!("{} has no number to find its catalogue by", self.path.display()))?;
+        catalogue::read_column(&catalogue::path(&self.path.with_file_name(""), number), name)
+    }
+
+    /// The rows of the log `name` beside the snapshot, if it is there.
+    pub fn log(&self, name: &str) -> Option<Vec<Vec<f64>>> {
+        let text = std::fs::read_to_string(self.path.with_file_name(name)).ok()?;
+        text.lines().map(|line| line.split_whitespace().map(|word| word.parse().ok()).collect()).collect()
     }
 
     /// The magnetic field of the gas.

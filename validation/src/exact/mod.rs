@@ -9,13 +9,16 @@ pub mod heat;
 pub mod kepler;
 pub mod magnetic_shock;
 pub mod magnetic_tube;
+pub mod multiphase;
 pub mod newton;
 pub mod pancake;
 pub mod plummer;
+pub mod primordial;
 pub mod riemann;
 pub mod scattering;
 pub mod sedov;
 pub mod shear;
+pub mod stiff;
 pub mod vortex;
 pub mod wave;
 
@@ -43,7 +46,7 @@ impl Gas {
 }
 
 /// The root of a function that increases from `low` to `high`, by bisection.
-fn root(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
+pub fn root(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> f64 {
     for _ in 0..100 {
         let middle = 0.5 * (low + high);
         if function(middle) < 0.0 { low = middle } else { high = middle }

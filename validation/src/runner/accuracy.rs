@@ -17,7 +17,9 @@ const CONVERGENCE_ORDER: &str = "convergence_order";
 const ERROR_OVER_RIVAL: &str = "error_over_rival";
 
 fn find(case: &Case, run: &Run) -> Result<Findings> {
-    run.check_particles()?;
+    if !case.parameter("stars.enabled").unwrap_or(false) {
+        run.check_particles()?;
+    }
     let mut findings = Findings::default();
     (case.family.measure)(case, run, &mut findings)?;
     Ok(findings)

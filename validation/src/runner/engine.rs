@@ -194,6 +194,15 @@ impl Workspace {
         (0..).map(numbered).take_while(|path| path.is_file()).collect()
     }
 
+    /// The files of a run that must have the same bytes on any layout.
+    pub fn products(&self, run: &str) -> Vec<PathBuf> {
+        let (folder, snapshots) = (self.folder.join(run), self.snapshots(run));
+        let catalogues =
+            (0..snapshots.len() as u32).map(|number| orrery_io::catalogue::path(&folder, number));
+        let logs = ["info.txt", "sfr.txt"].map(|name| folder.join(name));
+        snapshots.into_iter().chain(catalogues).chain(logs).filter(|path| path.is_file()).collect()
+    }
+
     /// The digest log of a run.
     pub fn digests(&self, run: &str) -> Result<Vec<Digests>> {
         logs::digest::read(&self.folder.join(run).join(logs::DIGESTS))

@@ -2,7 +2,7 @@
 //! weekly tier, further repeats change one thing each, and so name the cause.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use orrery_io::logs::digest::Digests;
@@ -18,6 +18,8 @@ const RANKS: usize = 2;
 
 /// The portable code is tens of times slower than the rest, so it stops after this step.
 const PORTABLE_STEPS: u64 = 4;
+
+const LEAST_DIGESTS_TO_HALVE: usize = 8;
 
 /// How a repeat differs from the main run, which has one rank of one thread and the widest SIMD.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +42,8 @@ pub(super) enum Change<'a> {
     /// Several ranks up to a stop, and then several threads and any other build. One part has AVX2.
     Everything {
         after: u64,
+        /// The step after which the second part stops, if not at the end.
+        until: Option<u64>,
         has_avx2: bool,
         build: Option<&'a Engine>,
     },
@@ -109,7 +113,7 @@ impl fmt::Display for Change<'_> {
                 let folder = engine.path.parent().and_then(Path::file_name).unwrap_or_default();
                 write!(formatter, "the build in {}/", folder.display())
             }
-            Self::Everything { after, has_avx2, build } => {
+            Self::Everything { after, until, has_avx2, build } => {
                 let simd = if *has_avx2 { " with AVX2" } else { "" };
                 write!(
                     formatter,
@@ -118,6 +122,7 @@ impl fmt::Display for Change<'_> {
                     Self::Resume { after: *after },
                     Self::Threads
                 )?;
+                until.map_or(Ok(()), |step| write!(formatter, " up to step {step}"))?;
                 build.map_or(Ok(()), |engine| write!(formatter, " of {}", Self::Build(engine)))
             }
         }
@@ -166,8 +171,11 @@ impl Trial<'_> {
             changes.par_iter().with_max_len(1).map(|&change| self.repeat_with(change, log, simd)).collect()
         };
         let is_thorough = is_small && self.suite.is_weekly;
+        // Long runs of large variants are repeated for half of their steps, which must take in a few digests.
+        let until = (!is_small && log.len() > LEAST_DIGESTS_TO_HALVE).then_some(3 * after / 2);
         let together = (!is_thorough).then_some(Change::Everything {
-            after,
+            after: until.map_or(after, |until| until / 3),
+            until,
             has_avx2,
             build: build.filter(|_| is_small),
         });
@@ -210,7 +218,7 @@ impl Trial<'_> {
             Change::Ranks => return self.run_on_ranks(name, &[]),
             Change::Resume { after } => {
                 self.run(name, &["--set", &stop(after)])?;
-                self.resume(&suite.engine, name, "1")?;
+                self.resume(&suite.engine, name, &["--threads", "1"])?;
             }
             Change::Device(_) => {}
             Change::Handover { backend, after } => {
@@ -219,14 +227,16 @@ impl Trial<'_> {
                 {
                     return Ok(Some(obstacle));
                 }
-                self.resume(&suite.engine, name, "1")?;
+                self.resume(&suite.engine, name, &["--threads", "1"])?;
             }
-            Change::Everything { after, has_avx2, build } => {
+            Change::Everything { after, until, has_avx2, build } => {
                 let simd = if has_avx2 { "avx2" } else { "auto" };
                 if let Some(obstacle) = self.run_on_ranks(name, &["--simd", simd, "--set", &stop(after)])? {
                     return Ok(Some(obstacle));
                 }
-                self.resume(build.unwrap_or(&suite.engine), name, &threads)?;
+                let last = until.map(stop);
+                let more = last.iter().flat_map(|last| ["--set", last]).chain(["--threads", &threads]);
+                self.resume(build.unwrap_or(&suite.engine), name, &Vec::from_iter(more))?;
             }
         }
         Ok(None)
@@ -247,31 +257,33 @@ impl Trial<'_> {
         Ok(None)
     }
 
-    fn resume(self, engine: &Engine, name: &str, threads: &str) -> Result<()> {
+    fn resume(self, engine: &Engine, name: &str, more: &[&str]) -> Result<()> {
         ensure!(
             !self.workspace.manifest(name)?.finished,
             "it ended before it could stop; lower time.max_step"
         );
-        let arguments = ["resume", name, "--threads", threads];
+        let arguments = [&["resume", name], more].concat();
         self.workspace.call(engine, "resumed", &arguments).map(drop)
     }
 
     fn compare(self, change: Change, main: &[Digests]) -> Result<(Option<String>, Verdict)> {
-        let (workspace, is_cut_short) = (self.workspace, matches!(change, Change::Portable));
+        let is_cut_short = matches!(change, Change::Portable | Change::Everything { until: Some(_), .. });
+        let workspace = self.workspace;
         let log = workspace.digests(&change.folder())?;
         let digest = log.last().filter(|_| !is_cut_short).map(engine::combined);
         let mut difference = first_difference(main, &log, is_cut_short);
         if difference.is_none() && !is_cut_short {
-            // Snapshots also hold what is derived from the state, such as potentials.
-            for path in workspace.snapshots(MAIN) {
-                let name = path.file_name().unwrap_or_default();
-                if std::fs::read(workspace.folder.join(change.folder()).join(name)).ok()
-                    != Some(std::fs::read(&path)?)
-                {
-                    difference = Some(format!("first in {}, though not in the state", name.display()));
-                    break;
-                }
-            }
+            // These also hold what is derived from the state, such as potentials and haloes.
+            let differs = |path: &PathBuf| {
+                let twin = workspace.folder.join(change.folder()).join(path.file_name().unwrap_or_default());
+                std::fs::read(twin).ok() != std::fs::read(path).ok()
+            };
+            let name = workspace
+                .products(MAIN)
+                .into_iter()
+                .find(differs)
+                .and_then(|path| Some(path.file_name()?.to_owned()));
+            difference = name.map(|name| format!("first in {}, though not in the state", name.display()));
         }
         let verdict = difference.map_or(Verdict::passed("the same bits"), |difference| {
             Verdict::failed(format!("differs {difference}: {}", change.suspect()))

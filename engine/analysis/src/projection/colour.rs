@@ -21,6 +21,14 @@ const COLOURS: [[f64; 3]; 9] = [
 /// The widest ratio of densities that the automatic scale covers.
 const WIDEST_RATIO: f64 = 1e5;
 
+/// The colour at a `share` of the scale, from 0 to 1.
+pub fn shade(share: f64) -> [u8; 3] {
+    let place = share * (COLOURS.len() - 1) as f64;
+    let below = (place as usize).min(COLOURS.len() - 2);
+    let (from, to) = (COLOURS[below], COLOURS[below + 1]);
+    [0, 1, 2].map(|part| (from[part] + (to[part] - from[part]) * (place - below as f64)).round() as u8)
+}
+
 impl Image {
     /// The densities at the two ends of a colour scale that suits this image.
     pub fn colour_range(&self) -> [f64; 2] {
@@ -38,14 +46,7 @@ impl Image {
             low > 0.0 && high > low && high.is_finite(),
             "the colour range {low} to {high} must rise from above 0"
         );
-        let steps_per_log = (COLOURS.len() - 1) as f64 / libm::log(high / low);
-        let colour = |density: &f64| {
-            let place = libm::log(density.clamp(low, high) / low) * steps_per_log;
-            let below = (place as usize).min(COLOURS.len() - 2);
-            let (from, to) = (COLOURS[below], COLOURS[below + 1]);
-            [0, 1, 2]
-                .map(|part| (from[part] + (to[part] - from[part]) * (place - below as f64)).round() as u8)
-        };
+        let colour = |density: &f64| shade(libm::log(density.clamp(low, high) / low) / libm::log(high / low));
         let rows = self.density.par_chunks(self.pixels).rev();
         let colours: Vec<[u8; 3]> = rows.flat_map_iter(|row| row.iter().map(colour)).collect();
 

@@ -1,6 +1,6 @@
 //! Images of the projected density.
 
-mod colour;
+pub(crate) mod colour;
 mod smoothing;
 #[cfg(test)]
 mod tests;

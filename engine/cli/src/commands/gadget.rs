@@ -10,7 +10,7 @@ use orrery_config::{Config, Declaration, Record, Restart, Source};
 use orrery_io::manifest::Manifest;
 use orrery_space::comm::Comm;
 
-use super::{check, resume};
+use super::{check, halos, resume};
 use crate::options::{MachineOptions, ParameterOptions};
 
 /// Start as GADGET does, with the Config.sh beside the parameter file. The word `gadget` may be left out
@@ -19,11 +19,11 @@ pub struct Args {
     #[command(flatten)]
     parameters: ParameterOptions,
 
-    /// -1 checks, 0 runs, 1 resumes with what has changed in the files, 2 starts from a snapshot
+    /// -1 checks, 0 runs, 1 resumes with what has changed in the files, 2 starts from a snapshot, 3 finds its haloes
     #[arg(default_value_t = 0, allow_negative_numbers = true)]
     flag: i32,
 
-    /// For flag 2, the number of the snapshot; without it, the file that InitCondFile names
+    /// For flags 2 and 3, the number of the snapshot; without it, the file that InitCondFile names
     snapshot: Option<u32>,
 
     #[command(flatten)]
@@ -51,15 +51,19 @@ pub fn run(Args { mut parameters, flag, snapshot, machine, overwrite }: Args, co
             let set = edits(&Manifest::read(&directory, comm)?, &config);
             resume::run(resume::Args { directory, set: [set, parameters.set].concat(), machine }, comm)
         }
-        2 => {
-            let from_snapshot = Some(match snapshot {
+        2 | 3 => {
+            let snapshot = match snapshot {
                 Some(number) => PathBuf::from(number.to_string()),
                 None => parameters.load(comm)?.require(&INITIAL_CONDITIONS, "to name the snapshot")?,
-            });
+            };
+            if flag == 3 {
+                return halos::run(halos::Args { parameters, snapshot, overwrite }, comm);
+            }
+            let from_snapshot = Some(snapshot);
             super::run::run(super::run::Args { parameters, machine, from_snapshot, overwrite }, comm)
         }
         _ => bail!(
-            "start flag {flag} is not available; there are -1 (check), 0 (run), 1 (resume) and 2 (start from a snapshot)"
+            "start flag {flag} is not available; there are -1 (check), 0 (run), 1 (resume), 2 (start from a snapshot) and 3 (find haloes)"
         ),
     }
 }

@@ -2,11 +2,13 @@
 //! `run(args, &Comm) -> Result<()>`, which every rank calls inside its thread pool.
 
 mod bundle;
+mod charts;
 mod check;
 mod demo;
 mod devices;
 mod diff;
 mod gadget;
+mod halos;
 mod ics;
 mod info;
 mod params;
@@ -49,6 +51,7 @@ commands! {
     Verify => verify,
     Diff => diff,
     Bundle => bundle,
+    Halos => halos,
     Ics => ics,
     Info => info,
     Params => params,

@@ -2,10 +2,11 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use orrery_analysis::projection::{View, project};
 use orrery_space::comm::Comm;
 
+use super::charts;
 use super::selection::Selection;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -15,15 +16,29 @@ enum Axis {
     Z,
 }
 
-/// Draw the projected density of a snapshot as a PNG
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Chart {
+    /// The star-formation history, from an sfr.txt or an output folder
+    Sfr,
+    /// The gas of a snapshot by density and temperature
+    Phase,
+    /// The mass function of the groups in a catalogue
+    MassFunction,
+}
+
+/// Draw the projected density of a snapshot as a PNG, or a chart as an SVG
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
     selection: Selection,
 
-    /// The picture [default: the name of the snapshot with .png, in the working folder]
+    /// The picture [default: the name of the snapshot with .png, or of the chart with .svg, in the working folder]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+
+    /// Draw this chart of the file
+    #[arg(long, value_enum, conflicts_with_all = ["types", "box_size", "axis", "pixels", "centre", "width", "depth", "neighbours", "range", "open"])]
+    chart: Option<Chart>,
 
     /// The line of sight
     #[arg(long, value_enum, default_value = "z")]
@@ -60,6 +75,9 @@ pub struct Args {
 
 /// Writes the picture, and prints what it shows.
 pub fn run(args: Args, comm: &Comm) -> Result<()> {
+    if let Some(chart) = args.chart {
+        return draw_chart(chart, args, comm);
+    }
     let selected = args.selection.read(comm)?;
     let (particles, axis) = (&selected.particles, args.axis as usize);
     let whole = if !args.open && selected.fit_their_box(comm) {
@@ -90,4 +108,24 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
         println!("--centre {x:.6e} {y:.6e} {z:.6e} --width {:.6e} --range {low:.4e} {high:.4e}", view.width);
         Ok(())
     }))
+}
+
+fn draw_chart(
+    chart: Chart,
+    Args { selection: Selection { file, .. }, output, .. }: Args,
+    comm: &Comm,
+) -> Result<()> {
+    let (name, text) = match chart {
+        Chart::Sfr => ("sfr.svg", charts::formation_history(&file)),
+        Chart::Phase => ("phase.svg", charts::phase_diagram(&file, comm)),
+        Chart::MassFunction => ("mass-function.svg", charts::mass_function(&file)),
+    };
+    let (text, path) = (comm.agree(text)?, output.unwrap_or(name.into()));
+    ensure!(
+        path.extension().is_some_and(|ending| ending == "svg"),
+        "a chart is an SVG; end --output in .svg"
+    );
+    comm.on_root(|| {
+        orrery_io::durable::replace(&path, text.as_bytes()).inspect(|()| println!("wrote {}", path.display()))
+    })
 }

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use orrery_config::Settings;
 use orrery_config::settings::FIRST_TIME;
 use orrery_config::settings::output::{DIRECTORY, SNAPSHOT_BASE};
+use orrery_config::{Config, Settings};
 use orrery_io::folder::Earlier;
 use orrery_io::snapshot::{self, Snapshot};
 use orrery_sim::Origin;
@@ -49,11 +49,7 @@ pub fn run(mut args: Args, comm: &Comm) -> Result<()> {
 /// The overrides that make a run start at a snapshot and write the ones that follow it.
 fn continuation(parameters: &ParameterOptions, name: &Path, comm: &Comm) -> Result<Vec<String>> {
     let mut config = parameters.load(comm)?;
-    let path = match name.to_str().and_then(|name| name.parse().ok()) {
-        Some(number) => snapshot::numbered(&config.get(&DIRECTORY), &config.get(&SNAPSHOT_BASE), number, 1),
-        None => name.to_path_buf(),
-    };
-    let Snapshot { header, files, .. } = Snapshot::open(&path, comm)?;
+    let Snapshot { header, files, .. } = Snapshot::open(&snapshot_named(&config, name), comm)?;
     config.adopt_header(header.time, header.box_size)?;
     let Settings { time, output, .. } = comm.agree(Settings::new(&config))?;
     // Other codes store times to fewer digits than the schedule has.
@@ -76,8 +72,16 @@ fn continuation(parameters: &ParameterOptions, name: &Path, comm: &Comm) -> Resu
     Ok(overrides)
 }
 
+/// The snapshot with this `name`, which may be a number in the output folder.
+pub fn snapshot_named(config: &Config, name: &Path) -> PathBuf {
+    match name.to_str().and_then(|name| name.parse().ok()) {
+        Some(number) => snapshot::numbered(&config.get(&DIRECTORY), &config.get(&SNAPSHOT_BASE), number, 1),
+        None => name.to_path_buf(),
+    }
+}
+
 /// The `NNN` of `base_NNN`, with or without a file number and `.hdf5`.
-fn number_of(file: &Path) -> Option<usize> {
+pub fn number_of(file: &Path) -> Option<usize> {
     file.file_name()?
         .to_str()?
         .rsplit_once('_')?

@@ -61,6 +61,9 @@ fn a_damaged_checkpoint_gives_way_to_the_previous() {
 #[test]
 fn a_full_disk_is_an_error_that_loses_nothing() {
     let bench = Bench::new();
+    // Each victim must be larger than those before it.
+    bench.write("ball.param", format!("{BALL}output.double_precision 1\noutput.acceleration 1\n"));
+    bench.ok("run ball.param --output whole");
     bench.ok("run ball.param --set StopAfterNSteps=5");
     let blocks = |name: &str| fs::metadata(bench.path("out").join(name)).unwrap().len() / 512 - 1;
     let limits = [
@@ -74,5 +77,5 @@ fn a_full_disk_is_an_error_that_loses_nothing() {
         assert!(!printed.contains("HDF5"), "{printed}");
     }
     bench.ok("resume out");
-    bench.assert_results("out", &BALL_RESULTS);
+    bench.assert_results("out", &bench.results("whole"));
 }

@@ -11,7 +11,7 @@ fn a_run_goes_back_and_forth_between_the_device_and_the_cpu() {
         &["passed its self-test", "On the CPU:", "the walks of gravity", "the device took"],
     );
     bench.ok("resume out --set StopAfterNSteps=40");
-    bench.ok("resume out --backend opencl --device-threshold 0 --device-memory 1 --threads 3");
+    bench.ok("resume out --backend opencl --device-threshold 0 --device-memory 1 --threads 3 --set TimerReportLevel=4");
     bench.assert_results("out", &BALL_RESULTS);
 
     let invocations = bench.manifest("out").invocations;

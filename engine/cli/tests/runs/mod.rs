@@ -2,6 +2,7 @@
 
 mod crashes;
 mod devices;
+mod galaxies;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod proofs;

@@ -171,7 +171,10 @@ fn a_bundle_verifies_where_nothing_else_of_the_run_is_left() {
     .iter()
     .for_each(|line| drop(author.ok(line)));
     let bundle = fs::read(author.path("box.tgz")).unwrap();
-    assert!(bundle.len() < 20_000 && bundle == fs::read(author.path("output/bundle.tar.gz")).unwrap());
+    assert!(
+        bundle.len() < author.files("output").into_values().map(|bytes| bytes.len()).sum::<usize>() / 10
+            && bundle == fs::read(author.path("output/bundle.tar.gz")).unwrap()
+    );
     assert_says(&author.ok("diff box.tgz output"), &["3 by their digests", "identical"]);
 
     fs::create_dir(reader.path("paper")).unwrap();

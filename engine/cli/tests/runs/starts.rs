@@ -12,7 +12,7 @@ fn flag_minus_one_checks_and_flag_zero_runs_with_the_flags_beside_the_file() {
     assert_says(&bench.ok("ball.param -1"), &["400 gas, 200 halo", "4 snapshot(s)", "in order"]);
     assert!(!bench.path("out").exists());
     bench.refused("ball.param 1", &["manifest.json"]);
-    bench.refused("ball.param 3", &["start flag 3"]);
+    bench.refused("ball.param 9", &["start flag 9"]);
     bench.refused("ball.param 0 4", &["takes no snapshot number"]);
     bench.ok("ball.param");
     bench.assert_results("out", &BALL_RESULTS);

@@ -179,9 +179,18 @@ impl Bench {
     /// The files in `folder` whose bytes are promised, and any that were left half-written.
     pub fn results(&self, folder: &str) -> Files {
         let is_result = |name: &Path| {
-            ["snap", "energy.txt", "info.txt", "digests.txt", "output-hashes.txt", ".partial"]
-                .iter()
-                .any(|part| name.to_str().unwrap().contains(part))
+            [
+                "snap",
+                "sub",
+                "sfr.txt",
+                "energy.txt",
+                "info.txt",
+                "digests.txt",
+                "output-hashes.txt",
+                ".partial",
+            ]
+            .iter()
+            .any(|part| name.to_str().unwrap().contains(part))
         };
         self.files(folder).into_iter().filter(|(name, _)| is_result(name)).collect()
     }

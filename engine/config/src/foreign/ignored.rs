@@ -87,9 +87,19 @@ pub(super) static TABLE: &[Ignored] = &[
         flags: &[(Codes::OG3, "CONDUCTION_BICGSTAB CONDUCTION_NOSTOPNEGATIVE AA_CONDUCTION_POS")],
     },
     Ignored {
-        reason: "numerical safeguards of OpenGadget3 that Orrery does not apply",
+        reason: "the divergence of the velocity is only extrapolated with, and never beyond a factor e in volume",
         parameters: &[],
-        flags: &[(Codes::OG3, "KD_LIMIT_DIVV KD_RESTRICT_MAXVEL KD_RESTRICT_NEIGHBOURS")],
+        flags: &[(Codes::OG3, "KD_LIMIT_DIVV")],
+    },
+    Ignored {
+        reason: "stars always have their times of birth and equal shares of their parents",
+        parameters: &[],
+        flags: &[(Codes::OG3, "STELLARAGE DO_NOT_SPLIT_OVERMASSIVE_GAS")],
+    },
+    Ignored {
+        reason: "a catalogue is one file with the groups, their gas and their subhaloes",
+        parameters: &[],
+        flags: &[(Codes::OG3, "WRITE_SUB_COLLECTIVELY NO_FOF_OUTPUT SO_BAR_INFO NO_SAVE_OF_HSML KEEP_HSML_AS_GUESS")],
     },
     Ignored {
         reason: "self-interactions always have their step limit, counts, tables and threads",

@@ -9,38 +9,13 @@ const fn feature(feature: &'static str, flags: Names) -> Unbuilt {
 
 pub(super) static TABLE: &[Unbuilt] = &[
     Unbuilt {
-        switch: Some("CoolingOn"),
-        options: &[
-            (Codes::G4, "OUTPUT_COOLHEAT"),
-            (Codes::OG3, "LT_METAL_COOLING LT_METAL_COOLING_WAL ALL_EXCLUDE_WINDS_FROM_COOLING OUTPUTCOOLRATE"),
-        ],
-        parameters: &[(Codes::G4, "TreecoolFile"), (Codes::OG3, "WalCoolTables_Path")],
-        ..feature("radiative cooling", &[(Codes::G4_OG3, "COOLING")])
+        options: &[(Codes::OG3, "LT_METAL_COOLING")],
+        parameters: &[(Codes::OG3, "WalCoolTables_Path")],
+        ..feature("cooling by metals", &[(Codes::OG3, "LT_METAL_COOLING_WAL")])
     },
+    feature("a metallicity without stellar evolution", &[(Codes::OG3, "METALS")]),
     Unbuilt {
-        switch: Some("StarformationOn"),
-        options: &[(Codes::OG3, "STELLARAGE METALS GENERATIONS DO_NOT_SPLIT_OVERMASSIVE_GAS")],
-        parameters: &[
-            (
-                Codes::G4_OG3,
-                "CritPhysDensity CritOverDensity MaxSfrTimescale TempSupernova TempClouds FactorSN FactorEVP",
-            ),
-            (Codes::OG3, "Generations"),
-        ],
-        ..feature("star formation", &[(Codes::G4, "STARFORMATION"), (Codes::OG3, "SFR")])
-    },
-    Unbuilt {
-        switch: Some("StarformationOn"),
-        options: &[(Codes::OG3, "ISOTROPICWINDS ALL_EXCLUDE_WINDS_FROM_FEEDBACK LT_WIND_VELOCITY")],
-        parameters: &[(
-            Codes::OG3,
-            "WindEfficiency WindEnergyFraction WindFreeTravelDensFac WindFreeTravelMaxTimeFactor",
-        )],
-        ..feature("galactic winds", &[(Codes::OG3, "WINDS")])
-    },
-    Unbuilt {
-        switch: Some("StarformationOn"),
-        options: &[(Codes::OG3, "LT_*")],
+        options: &[(Codes::OG3, "LT_* ALL_EXCLUDE_WINDS_FROM_FEEDBACK")],
         parameters: &[(
             Codes::OG3,
             "IMFsFileName SFsFileName SnIaDataFileName SnIIdataFileName AGBdataFileName SnIaDataSetNum
@@ -51,7 +26,10 @@ pub(super) static TABLE: &[Unbuilt] = &[
         )],
         ..feature("stellar evolution", &[(Codes::OG3, "LT_STELLAREVOLUTION")])
     },
-    Unbuilt { switch: Some("MuppiOn"), ..feature("the MUPPI star-formation model", &[(Codes::OG3, "GM_MUPPI")]) },
+    Unbuilt {
+        switch: Some("MuppiOn"),
+        ..feature("the MUPPI star-formation model", &[(Codes::OG3, "GM_MUPPI")])
+    },
     Unbuilt {
         options: &[(Codes::OG3, "UM_*")],
         parameters: &[(Codes::OG3, "Epsilon START_*")],
@@ -96,7 +74,10 @@ pub(super) static TABLE: &[Unbuilt] = &[
         parameters: &[(Codes::OG3, "MSIDM_vdep_u")],
         ..feature(
             "this variant of self-interacting dark matter",
-            &[(Codes::OG3, "mIDM mSIDM_VDEP1 mSIDM_VDEP_MV mSIDM_VDEP_RV mSIDM_UNEQUALMASS mSIDM_NOTIMESTEPCRIT rSIDM_SCATTER_ONCE")],
+            &[(
+                Codes::OG3,
+                "mIDM mSIDM_VDEP1 mSIDM_VDEP_MV mSIDM_VDEP_RV mSIDM_UNEQUALMASS mSIDM_NOTIMESTEPCRIT rSIDM_SCATTER_ONCE",
+            )],
         )
     },
     Unbuilt {
@@ -118,22 +99,14 @@ pub(super) static TABLE: &[Unbuilt] = &[
     feature("gravity for some particle types only", &[(Codes::G2_OG3, "SELECTIVE_NO_GRAVITY")]),
     feature("one common time step", &[(Codes::G4_OG3, "FORCE_EQUAL_TIMESTEPS")]),
     Unbuilt {
-        options: &[(Codes::G4_OG3, "FOF_*"), (Codes::OG3, "LINKLENGTH NO_FOF_OUTPUT")],
-        ..feature("the group finder", &[(Codes::G4_OG3, "FOF")])
+        options: &[(Codes::OG3, "DUSTATT OBSERVER_FRAME INTERP_OBSERVER_FRAME NEW_FILTERS")],
+        parameters: &[(Codes::OG3, "BC_SED_Path")],
+        ..feature("luminosities of galaxies", &[(Codes::OG3, "LT_ADD_GAL_TO_SUB")])
     },
-    Unbuilt {
-        options: &[
-            (Codes::G4_OG3, "SUBFIND_*"),
-            (
-                Codes::OG3,
-                "DENSITY_SPLIT_BY_TYPE MAX_NGB_CHECK NO_GAS_CLOUDS KEEP_HSML_AS_GUESS WRITE_SUB_IN_SNAP_FORMAT
-                 WRITE_SUB_COLLECTIVELY SO_BAR_INFO SO_VEL_DISPERSIONS LT_ADD_GAL_TO_SUB DUSTATT OBSERVER_FRAME
-                 INTERP_OBSERVER_FRAME NEW_FILTERS NO_SAVE_OF_HSML KD_MAIN_HALO",
-            ),
-        ],
-        parameters: &[(Codes::G4_OG3, "DesLinkNgb"), (Codes::OG3, "ErrTolThetaSubfind BC_SED_Path")],
-        ..feature("the subhalo finder", &[(Codes::G4_OG3, "SUBFIND")])
-    },
+    feature(
+        "this variant of the halo finder",
+        &[(Codes::G4_OG3, "FOF_* SUBFIND_*"), (Codes::OG3, "SO_VEL_DISPERSIONS KD_MAIN_HALO")],
+    ),
     feature("merger trees", &[(Codes::G4, "MERGERTREE")]),
     Unbuilt {
         options: &[(Codes::G4, "LIGHTCONE_* REARRANGE_OPTION")],

@@ -141,11 +141,14 @@ impl Medium<'_> {
             return None;
         }
         let (tensors, volume_unit) = (self.tensors(tree, &members), kernel.volume_of(scales.length));
+        let is_hidden: Vec<bool> = (0..paces.len()).map(|gas| tree.is_hidden(gas)).collect();
         let size_unit = scales.mass * scales.length * scales.length / (volume_unit * self.reference_time());
         let record = |gas: usize| {
             let Tensor { size, base, axis } = tensors[gas];
             let (volume, inverse_support) =
                 (self.mass(gas) / (self.densities[gas] * volume_unit), scales.length / self.supports[gas]);
+            // Nobody sees a hidden particle, so it must see nobody.
+            let volume = if is_hidden[gas] { 0.0 } else { volume };
             let conductor = Conductor {
                 volume: volume as f32,
                 inverse_support: inverse_support as f32,

@@ -118,6 +118,8 @@ pub struct DensityLoop {
     /// The least support radius.
     pub floor: f32,
     pub decoupling: Option<Decoupling>,
+    /// Bounds on the plain number of particles within `h`, which win over the weighted one.
+    pub plain_limits: Option<[f32; 2]>,
 }
 
 struct Solution<R: Real> {
@@ -139,6 +141,7 @@ impl DensityLoop {
         let (mut settled, mut outgrown) = (support.less(support), support.less(support));
         for _ in targets.rounds(ITERATIONS) {
             let (inverse_support, mut sum, mut slope) = (R::one() / support, own_term, R::zero());
+            let mut count = R::one();
             for number in targets.numbers() {
                 let neighbour = targets.neighbour(number);
                 let (direction, distance) = neighbour.geometry();
@@ -160,6 +163,15 @@ impl DensityLoop {
                     );
                 }
                 (sum, slope) = (w.mul_add(weight, sum), (q * dw).mul_add(weight, slope));
+                if self.plain_limits.is_some() {
+                    count = count + R::one().keep(q.less(R::one()) & R::zero().less(distance));
+                }
+            }
+            if let Some([least, most]) = self.plain_limits {
+                // The count takes the place of the sum, scaled to reach the goal at its bound. It grows as `h^d`.
+                let bounded = sum.min(count * goal / R::single(least)).max(count * goal / R::single(most));
+                let growth = bounded * R::constant(-(self.kernel.dimensions() as f64));
+                (sum, slope) = (bounded, R::select(bounded.less(sum) | sum.less(bounded), growth, slope));
             }
             let (excess, too_few) = (sum - goal, sum.less(goal));
             let step = (excess / slope.min(goal * R::single(-1e-6))).max(R::single(-0.75)).min(R::one());

@@ -7,6 +7,7 @@ mod search;
 use anyhow::{Result, ensure};
 use orrery_math::kernel::Kernel;
 use orrery_math::rows::GRAIN;
+use orrery_math::vector::squared_length;
 use orrery_module::{Kick, Outline, World};
 use orrery_particles::activity::Selection;
 use orrery_particles::field::{self, Field, GAS};
@@ -105,6 +106,18 @@ impl Smoothing {
     pub fn carry(&self, all: &mut Gas, gas: usize, drift: f64) {
         all.support[gas] *= all.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64);
         all.density[gas] *= all.growth(gas, drift, -1.0);
+    }
+
+    /// Slows the gas of `kick` to the ceiling on its speed, if there is one.
+    pub fn limit_speeds(&self, particles: &mut Particles, Kick { closing, particles: kicked, .. }: &Kick) {
+        let Some(most) = self.settings.max_speed.map(|speed| speed * closing.scale_factor) else { return };
+        for &place in &kicked.gas_places {
+            let velocity = &mut particles.velocity[kicked.all[place as usize] as usize];
+            let squared = squared_length(*velocity);
+            if squared > most * most {
+                *velocity = velocity.map(|part| part * most / squared.sqrt());
+            }
+        }
     }
 
     /// `a^((3γ - 5) / 2)`: turns velocities into the units of the comoving sound speed.

@@ -154,6 +154,23 @@ static WEIGHTING: Parameter<Weighting> = Parameter::choice(
 .default_in(Codes::G2_G4, "number")
 .level(Level::Advanced);
 
+static PLAIN_COUNT: Parameter<bool> = Parameter::switch(
+    "gas.limit_plain_neighbours",
+    "Keep the plain number of particles within the support radius from 0.5 to 10 times `gas.neighbours`.",
+)
+.default("false")
+.on_flag(Codes::OG3, "KD_RESTRICT_NEIGHBOURS")
+.restart(Restart::Expert);
+
+static MAX_SPEED: Parameter<Option<f64>> = Parameter::optional_real(
+    "gas.max_speed",
+    "A ceiling on the peculiar speed of the gas, applied at each kick.",
+)
+.unit("km/s")
+.range(Range::POSITIVE)
+.flag(Codes::OG3, "KD_RESTRICT_MAXVEL", Meaning::Value)
+.restart(Restart::Expert);
+
 static MIN_SUPPORT: Parameter<f64> = Parameter::real(
     "gas.min_support_fraction",
     "The floor of the kernel's support radius, over the Plummer-equivalent softening of the gas.",
@@ -179,6 +196,8 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &DEVIATION.declaration,
     &RELATIVE_DEVIATION.declaration,
     &WEIGHTING.declaration,
+    &PLAIN_COUNT.declaration,
+    &MAX_SPEED.declaration,
     &MIN_SUPPORT.declaration,
 ];
 
@@ -197,6 +216,10 @@ pub struct Settings {
     pub neighbour_deviation: f64,
     /// How neighbours are counted.
     pub weighting: Weighting,
+    /// Whether their plain number is limited too.
+    pub limits_plain_count: bool,
+    /// The ceiling on the physical peculiar speed.
+    pub max_speed: Option<f64>,
     /// C in the step limit `2 C h / v_sig`.
     pub courant_factor: f64,
     /// The rise of the signal velocity that wakes a particle.
@@ -234,6 +257,8 @@ impl Settings {
             neighbours,
             neighbour_deviation: deviation,
             weighting: config.get(&WEIGHTING),
+            limits_plain_count: config.get(&PLAIN_COUNT),
+            max_speed: config.get(&MAX_SPEED).map(|speed| 1e5 * speed / units.velocity_in_cm_per_s),
             courant_factor: config.get(&COURANT),
             wake_up_factor: config.get(&WAKE_UP),
             initial_specific_energy: units.specific_energy(temperature, weight, gamma),

@@ -12,6 +12,9 @@ use super::Smoothing;
 use super::density::{Decoupling, DensityLoop, Record, SEARCH_MARGIN, Sums};
 use super::parameters::Weighting;
 
+/// The least and the greatest plain number of neighbours, if that is limited, over the weighted one.
+const PLAIN_LIMITS: [f64; 2] = [0.5, 10.0];
+
 /// The particles whose support radii are still to be found, and how far each looks.
 pub struct Search {
     density_loop: DensityLoop,
@@ -41,6 +44,9 @@ impl Search {
             by_mass: weighting == Weighting::Mass,
             floor: (floor.min(ceiling) / tree.scales().length) as f32,
             decoupling,
+            plain_limits: settings
+                .limits_plain_count
+                .then(|| PLAIN_LIMITS.map(|share| (share * settings.neighbours) as f32)),
         };
         let guess = |gas: u32| {
             let (particles, index) = (&world.particles, world.particles.gas.particle[gas as usize] as usize);
@@ -75,8 +81,12 @@ impl Search {
         }
         let (targets, length) = (std::mem::take(&mut self.targets), tree.scales().length);
         let range = (Within::TargetRadius, |place: usize| self.radii[place]);
-        let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, &targets, range, sample)
+        let (mut sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, &targets, range, &sample)
             .sum(&world.backend, &self.density_loop);
+        // A hidden particle is not among its own neighbours.
+        for (sums, &gas) in sums.iter_mut().zip(&targets).filter(|(_, gas)| tree.is_hidden(**gas as usize)) {
+            sums.mass += sample(gas as usize).record.mass * self.density_loop.kernel.shape(0.0).0;
+        }
 
         let outgrown: Vec<usize> = (0..targets.len())
             .into_par_iter()

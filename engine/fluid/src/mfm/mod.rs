@@ -197,6 +197,7 @@ impl Module for Mfm {
         rows::update(&mut world.particles.velocity[..], &indices, |place, velocity| {
             *velocity = std::array::from_fn(|axis| velocity[axis] + corrections[place][axis]);
         });
+        self.smoothing.limit_speeds(&mut world.particles, kick);
     }
 
     fn update_trees(&mut self, world: &mut World, kicked: &Selection, instant: &Instant) {

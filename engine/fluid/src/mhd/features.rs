@@ -51,3 +51,10 @@ pub const SUPERNOVAE: Feature = Feature {
     keys: "mhd.supernovae.",
     relations: &[],
 };
+
+pub const STELLAR_SUPERNOVAE: Feature = Feature {
+    name: "seeding without `mhd.supernovae.rate`",
+    request: |config| switched(config, &seeding::ENABLED).filter(|_| config.get(&seeding::RATE).is_none()),
+    keys: "",
+    relations: &[(Bond::Needs, "star formation", "that gives the number of supernovae")],
+};

@@ -391,7 +391,7 @@ impl Settings {
                 false => 0.0,
             },
             resistive_heating: config.get(&RESISTIVE_HEATING),
-            supernovae: seeding::Supernovae::new(config, core.region.dimensions)?,
+            supernovae: seeding::Supernovae::new(config, core)?,
             writes_rate: config.get(&WRITE_RATE),
             writes_curl: config.get(&WRITE_CURL),
             writes_gradient: config.get(&WRITE_GRADIENT),

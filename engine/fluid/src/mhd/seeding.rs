@@ -7,6 +7,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use anyhow::{Result, ensure};
 use bytemuck::{Pod, Zeroable};
+use orrery_config::units::SOLAR_MASS_CGS;
 use orrery_config::{Codes, Config, Declaration, Parameter, Range, Restart};
 use orrery_math::real::Real;
 use orrery_math::rows;
@@ -25,13 +26,20 @@ pub(super) static ENABLED: Parameter<bool> =
         .default("false")
         .on_flag(Codes::OG3, "MAGNETIC_SN_SEEDING");
 
-static RATE: Parameter<Option<f64>> = Parameter::optional_real(
+pub(super) static RATE: Parameter<Option<f64>> = Parameter::optional_real(
     "mhd.supernovae.rate",
-    "The number of supernovae per mass of dense gas and time.",
+    "The number of supernovae per mass of dense gas and time, in place of those of star formation.",
 )
 .unit("1 / (mass time)")
 .range(Range::NOT_NEGATIVE)
 .restart(Restart::Expert);
+
+static YIELD: Parameter<f64> =
+    Parameter::real("mhd.supernovae.per_stellar_mass", "The number of supernovae per mass of new stars.")
+        .unit("1 / solar mass")
+        .default("0.008")
+        .range(Range::NOT_NEGATIVE)
+        .restart(Restart::Expert);
 
 static THRESHOLD: Parameter<f64> =
     Parameter::real("mhd.supernovae.min_density", "The physical density above which gas has that rate.")
@@ -75,6 +83,7 @@ static SOFTENING: Parameter<f64> =
 pub static DECLARATIONS: &[&Declaration] = &[
     &ENABLED.declaration,
     &RATE.declaration,
+    &YIELD.declaration,
     &THRESHOLD.declaration,
     &FIELD.declaration,
     &REMNANT.declaration,
@@ -85,7 +94,10 @@ pub static DECLARATIONS: &[&Declaration] = &[
 /// The checked parameters of the seeding.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Supernovae {
-    rate: f64,
+    /// Absent if the supernovae are those of star formation.
+    rate: Option<f64>,
+    /// Supernovae per mass of new stars.
+    yields: f64,
     threshold: f64,
     /// `B_SN r_SN² r_SB`.
     moment: f64,
@@ -94,14 +106,19 @@ pub(crate) struct Supernovae {
 }
 
 impl Supernovae {
-    pub fn new(config: &Config, dimensions: usize) -> Result<Option<Self>> {
+    pub fn new(config: &Config, core: &orrery_config::Settings) -> Result<Option<Self>> {
         if !config.get(&ENABLED) {
             return Ok(None);
         }
-        ensure!(dimensions == 3, "{} seeds dipoles, which need three dimensions", config.describe(&ENABLED));
+        ensure!(
+            core.region.dimensions == 3,
+            "{} seeds dipoles, which need three dimensions",
+            config.describe(&ENABLED)
+        );
         let (remnant, softening) = (config.get(&REMNANT), config.get(&SOFTENING));
         Ok(Some(Self {
-            rate: config.require(&RATE, "to seed the field, as there is no star formation")?,
+            rate: config.get(&RATE),
+            yields: config.get(&YIELD) * core.units.mass_in_g / (core.hubble_parameter() * SOLAR_MASS_CGS),
             threshold: config.get(&THRESHOLD),
             moment: config.get(&FIELD) * remnant * remnant * config.get(&BUBBLE),
             core: softening * softening * softening,
@@ -171,8 +188,9 @@ impl Mhd {
             let index = particles.gas.particle[gas] as usize;
             let (drift, radius) = (instant.step(particles.bin[index]).drift, a * particles.gas.support[gas]);
             *moment = [0.0; 3];
+            let rate = supernovae.rate.unwrap_or(supernovae.yields * particles.gas.pace(gas));
             if drift > 0.0 && particles.gas.density[gas] > supernovae.threshold * a * a * a {
-                let count = supernovae.rate * particles.mass[index] * drift * a * a;
+                let count = rate * particles.mass[index] * drift * a * a;
                 let size = strength * count.sqrt() / (radius * radius * radius * drift);
                 let axis =
                     add_scaled(particles.gravity(index), particles.gas.acceleration[gas], hydro_over_gravity);
@@ -211,7 +229,8 @@ mod tests {
 
     #[test]
     fn the_dipole_has_unit_rms_and_no_flux_through_any_sphere() {
-        let supernovae = Supernovae { rate: 1.0, threshold: 0.0, moment: 1.0, core: 0.25 * 0.25 * 0.25 };
+        let supernovae =
+            Supernovae { rate: None, yields: 1.0, threshold: 0.0, moment: 1.0, core: 0.25 * 0.25 * 0.25 };
         let (moment, mut mean_square) = (Vec3::from([0.0, 0.0, supernovae.norm()]), 0.0);
         for q in (0..1200).map(|shell| (f64::from(shell) + 0.5) / 1000.0) {
             let mut flux = 0.0;

@@ -71,6 +71,7 @@ const FEATURES: &[Feature] = &[
     mhd::features::CLEANING,
     mhd::features::RESISTIVITY,
     mhd::features::SUPERNOVAE,
+    mhd::features::STELLAR_SUPERNOVAE,
 ];
 
 /// The SPH solver.
@@ -289,6 +290,10 @@ impl Module for Sph {
                 (*entropy, *rate) = (least, 0.0);
             }
         });
+    }
+
+    fn finish_kick(&mut self, world: &mut World, kick: &Kick) {
+        self.smoothing.limit_speeds(&mut world.particles, kick);
     }
 
     fn update_trees(&mut self, world: &mut World, kicked: &Selection, instant: &Instant) {

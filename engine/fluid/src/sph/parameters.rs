@@ -11,7 +11,7 @@ pub(super) static ALPHA: Parameter<f64> =
         .name(Codes::ALL, "ArtBulkViscConst")
         .restart(Restart::Expert);
 
-static BETA: Parameter<f64> =
+pub(super) static BETA: Parameter<f64> =
     Parameter::real("sph.viscosity.beta", "beta in the signal velocity c_i + c_j - beta mu_ij.")
         .default("3")
         .range(Range::NOT_NEGATIVE)
@@ -61,7 +61,7 @@ impl Viscosity {
     pub fn new(config: &Config) -> Self {
         Self {
             alpha: super::modern::parameters::constant_alpha(config),
-            beta: config.get(&BETA),
+            beta: super::modern::parameters::signal_beta(config),
             balsara_sigma: config.get(&BALSARA_SIGMA),
             limiter: config.get(&LIMITER),
         }

@@ -14,10 +14,8 @@ use crate::ptx;
 /// The devices, without making a context on any.
 pub fn devices() -> Result<Vec<Device>> {
     // SAFETY: this loads NVIDIA's driver library, whose start-up code is trusted. Without the check, cudarc panics.
-    ensure!(
-        unsafe { sys::is_culib_present() },
-        "there is no CUDA device: NVIDIA's driver, libcuda, is not installed"
-    );
+    let is_installed = unsafe { sys::is_culib_present() };
+    ensure!(is_installed, "there is no CUDA device: NVIDIA's driver, libcuda, is not installed");
     let count = CudaContext::device_count().context("there is no CUDA device that the driver can use")?;
     ensure!(count > 0, "there is no CUDA device");
     let describe = |number: i32| {

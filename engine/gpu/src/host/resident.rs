@@ -78,8 +78,8 @@ impl<D: Driver> Resident<D> {
             start = end;
             *(if run[0] { &mut tally.bytes_sent } else { &mut tally.bytes_kept }) +=
                 4 * (end - offset) as u64;
-            // SAFETY: nothing changes before the wait below, which a failure does not skip.
             if run[0] {
+                // SAFETY: nothing changes before the wait below, which a failure does not skip.
                 unsafe { driver.write(queue, &mut self.buffer, offset, &self.copy[offset..end]) }
             } else {
                 Ok(())

@@ -260,6 +260,6 @@ mod tests {
             operations.push(solver.kernel::<Acceleration>(wrap).operations_in("SOURCES")[0] / 2);
         }
         // The figures of docs/gpu.md.
-        assert_eq!(operations, [20, 34, 46, 533]);
+        assert_eq!(operations, [21, 35, 47, 567]);
     }
 }

@@ -24,7 +24,12 @@ pub fn energy(time: f64, by_kind: &[Energies; KINDS]) -> String {
     let energies = by_kind.map(|sums| [sums.thermal, sums.potential, sums.kinetic]);
     let totals = [0, 1, 2].map(|form| energies.iter().map(|energies| energies[form]).sum());
     let columns = [&[time][..], &totals, energies.as_flattened(), &by_kind.map(|sums| sums.mass)].concat();
-    columns.into_iter().map(number).collect::<Vec<_>>().join(" ") + "\n"
+    row(&columns)
+}
+
+/// A line of numbers.
+pub fn row(columns: &[f64]) -> String {
+    columns.iter().copied().map(number).collect::<Vec<_>>().join(" ") + "\n"
 }
 
 /// The entry of `info.txt` for a step at `time`, reached from `previous_time`. If `comoving`, both are scale factors.

@@ -24,6 +24,8 @@ use file::LogFile;
 pub const ENERGY: &str = "energy.txt";
 /// The time of every step; see [`lines::info`].
 pub const INFO: &str = "info.txt";
+/// The rates and masses of star formation, in runs that have it.
+pub const STAR_FORMATION: &str = "sfr.txt";
 /// Digests of the state; see [`digest`].
 pub const DIGESTS: &str = "digests.txt";
 /// Digests and hashes of the snapshots; see [`hashes`].
@@ -40,9 +42,9 @@ const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
 /// The length in bytes of each log, by name.
 pub type Lengths = BTreeMap<String, u64>;
 
-/// Whether a file in an output folder is a log that every run writes.
+/// Whether a file in an output folder is the log of a run.
 pub(crate) fn is_log(name: &str) -> bool {
-    STANDARD.contains(&name) || timing::is_timing_file(name)
+    STANDARD.contains(&name) || name == STAR_FORMATION || timing::is_timing_file(name)
 }
 
 /// The logs of a run. Every rank has this value, and only the root's writes.

@@ -127,7 +127,7 @@ impl Header {
     }
 
     /// The header as written. Readers take any cosmology in it to mean a cosmological run.
-    pub(super) fn normalised(&self) -> Self {
+    pub(crate) fn normalised(&self) -> Self {
         if self.comoving {
             return self.clone();
         }

@@ -3,14 +3,15 @@
 //! The *global order* of particles is by type, then by file, then as stored. [`Snapshot::read`] gives
 //! each rank an even run of it, and [`write()`] takes any run of each type from each rank.
 
-mod binary;
-mod hdf5;
+pub(crate) mod binary;
+pub(crate) mod hdf5;
 mod header;
 mod names;
 mod particles;
 mod piece;
 mod plan;
 mod read;
+mod rearrange;
 #[cfg(test)]
 mod tests;
 mod write;
@@ -20,6 +21,7 @@ pub use names::{find, numbered};
 pub use particles::{Extra, Particles, check_unique_ids, rank_of_id};
 pub use piece::Encoding;
 pub use read::Snapshot;
+pub use rearrange::rearranged;
 pub use write::{Source, WriteOptions, write};
 
 /// A number of particles for each type.

@@ -80,7 +80,12 @@ impl<'a> Course<'a> {
         if manifest.invocations.len() == 1 {
             manifest.write(&folder, comm)?;
         }
-        let logs = Logs::open(&folder, &[], &written.logs, comm)?;
+        let logs = Logs::open(
+            &folder,
+            &Vec::from_iter(simulation.log_rows().map(|(name, _)| name)),
+            &written.logs,
+            comm,
+        )?;
         write_records(&manifest, &setup, &folder, comm)?;
         let timing = TimingReport::open(
             &folder,

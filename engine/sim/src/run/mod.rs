@@ -25,6 +25,7 @@ use orrery_space::comm::Comm;
 
 use self::course::Course;
 pub use self::inputs::inputs_to_bundle;
+pub use self::snapshots::header;
 pub use self::verify::{Scope, Verified};
 use crate::origin::Origin;
 use crate::saved::{Saved, Written};

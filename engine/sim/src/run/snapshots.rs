@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use orrery_config::Settings;
+use orrery_config::{Config, Settings};
 use orrery_io::logs::digest::Digests;
 use orrery_io::logs::hashes::{Entry, HashedFile};
-use orrery_io::snapshot::{self, Header, Provenance, Source, WriteOptions};
+use orrery_io::snapshot::{self, Flags, Header, Provenance, Source, WriteOptions};
 use orrery_particles::field::{self, Field};
 use orrery_space::comm::Comm;
 
@@ -77,18 +77,35 @@ pub(super) fn write(
     folder: &Path,
     comm: &Comm,
 ) -> Result<Entry> {
-    let form = Form::new(&setup.settings, simulation);
+    let (form, timers) = (Form::new(&setup.settings, simulation), simulation.world.timers.clone());
     let (observation, digests) = form.observe(simulation, time)?;
     let Form { extras, options, .. } = &form;
     let base =
         snapshot::numbered(Path::new(""), &setup.settings.output.snapshot_base, number as u32, options.files);
-    snapshot::write(&folder.join(&base), &header(setup, time), extras, options, &observation, comm)?;
+    let (has_stars, cools) = (extras.contains(&field::BIRTH_TIME), extras.contains(&field::ELECTRONS));
+    let flags = Flags {
+        star_formation: has_stars,
+        feedback: has_stars,
+        stellar_age: has_stars,
+        cooling: cools,
+        ..Flags::default()
+    };
+    let (header, mut ordered) = (Header { flags, ..header(&setup.config, &setup.settings, time) }, None);
+    if let Some(finder) = &setup.finder {
+        let _timer = timers.region("haloes");
+        let catalogue = finder.find(time, (&observation, extras), comm)?;
+        catalogue.write(folder, number as u32, &header, comm)?;
+        ordered = Some(snapshot::rearranged(&observation, extras, &catalogue.places, comm));
+    }
+    let source = ordered.as_ref().map_or(&observation as &dyn Source, |ordered| ordered);
+    snapshot::write(&folder.join(&base), &header, extras, options, source, comm)?;
     let names: Vec<PathBuf> = options.paths(&base);
     let files = HashedFile::hash_all(folder, &names, comm)?;
     Ok(Entry { time, files, double_precision: options.double_precision, digests })
 }
 
-fn header(Setup { config, settings, .. }: &Setup, time: f64) -> Header {
+/// The header of a run's snapshot at `time`, without flags.
+pub fn header(config: &Config, settings: &Settings, time: f64) -> Header {
     let units = snapshot::Units {
         length: settings.units.length_in_cm,
         mass: settings.units.mass_in_g,

@@ -12,13 +12,13 @@ const STEPS: usize = 14;
 fn history(
     case: &Case,
     (ranks, threads, simd): (usize, usize, Simd),
-    observing: bool,
+    (steps, observing): (usize, bool),
 ) -> (Vec<(&'static str, u128)>, Vec<f64>) {
     let mut by_rank = run_in_process(ranks, |comm| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let (mut simulation, mut digests, mut energies) =
                 (case.start_on(&comm, simd).unwrap(), Vec::new(), Vec::new());
-            for step in 0..STEPS {
+            for step in 0..steps {
                 simulation.advance().unwrap();
                 digests.extend(simulation.digests());
                 if observing && step % 5 == 2 {
@@ -42,19 +42,21 @@ fn history(
 
 pub fn has_the_same_bits_everywhere(case: Case) {
     let best = Simd::best();
-    let (digests, energies) = history(&case, (1, 1, best), true);
+    let (digests, energies) = history(&case, (1, 1, best), (STEPS, true));
     let sets = Simd::available().into_iter().map(|simd| (1, 3, simd));
     for layout in sets.chain([(2, 2, best), (3, 1, best), (7, 1, best), (64, 1, best)]) {
-        let (other_digests, other_energies) = history(&case, layout, true);
+        // Portable lanes are tens of times slower, and so are 64 ranks on a few cores.
+        let steps = if layout.0 == 64 || layout.2 == Simd::PORTABLE { 4 } else { STEPS };
+        let (other_digests, other_energies) = history(&case, layout, (steps, true));
         if let Some(place) = digests.iter().zip(&other_digests).position(|(one, other)| one != other) {
             let (step, field) = (place * STEPS / digests.len(), digests[place].0);
             panic!(
                 "{field} first differs in step {step} with (ranks, threads, instruction set) = {layout:?}"
             );
         }
-        assert_eq!(other_energies, energies, "{layout:?}");
+        assert_eq!(other_energies, energies[..other_energies.len()], "{layout:?}");
     }
-    assert_eq!(history(&case, (1, 2, best), false).0, digests, "observing changed the state");
+    assert_eq!(history(&case, (1, 2, best), (STEPS, false)).0, digests, "observing changed the state");
 }
 
 pub fn moving_gas_and_matter(count: usize) -> impl Iterator<Item = Particle> {

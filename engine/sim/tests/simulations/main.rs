@@ -14,5 +14,6 @@ mod refusals;
 mod schemes;
 mod shocks;
 mod sidm;
+mod stars;
 mod support;
 mod viscosity;

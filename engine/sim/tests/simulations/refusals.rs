@@ -69,7 +69,8 @@ fn physics_that_does_not_go_together() {
         &["pressure-entropy SPH does not go"],
     );
     is_refused(case.with("MAGNETIC MAGNETIC_DIFFUSION"), &["resistivity.coefficient"]);
-    is_refused(case.with("MAGNETIC MAGNETIC_SN_SEEDING"), &["three dimensions"]);
+    is_refused(case.with("MAGNETIC MAGNETIC_SN_SEEDING"), &["needs star formation"]);
+    is_refused(case.with("MAGNETIC MAGNETIC_SN_SEEDING mhd.supernovae.rate=1"), &["three dimensions"]);
     is_refused(case.with("MAGNETIC DIVB_TO_ALPHA=2"), &["av1 to av3"]);
 }
 

@@ -36,7 +36,7 @@ pub trait PairWeight: Sync {
     fn side<R: Real>(&self, values: &impl Values<R, Self::Record>) -> Self::Side<R>;
 
     /// The weight of a neighbour for each target, given its [`Neighbour::geometry`]. It must be zero unless the
-    /// neighbour is in range, and is itself a target on its rank.
+    /// neighbour is in range, and is itself a target on its rank, and the target is not hidden.
     fn weight<R: Real>(
         &self,
         geometry: (Vec3<R>, R),

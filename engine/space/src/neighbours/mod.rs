@@ -40,6 +40,9 @@ const GROUP_SPAN: u32 = 64;
 /// reach that loop always, not only when another lane happens to need the same neighbour.
 const RANGE_SLACK: f32 = 1.0001;
 
+/// Marks the index in the [`Site`] of a hidden particle. A rank has too few particles to need this bit.
+const HIDDEN: u32 = 1 << 31;
+
 /// Which particles count as neighbours of a target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Within {
@@ -77,6 +80,9 @@ pub struct Address {
     pub index: u32,
 }
 
+/// The output of each target, and the signals: the place of a target, and the address of its neighbour.
+pub type Found<Output> = (Vec<Output>, Vec<(usize, Address)>);
+
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 struct Site {
@@ -107,6 +113,8 @@ pub struct Neighbourhood<'a, R> {
     simd: Simd,
     within: Within,
     targets: &'a [u32],
+    /// The increasing places of the hidden targets, in a mutual loop.
+    aloof: Vec<usize>,
     /// The targets' search radii, in the tree's units.
     radii: Vec<f32>,
     groups: Vec<Group>,
@@ -172,7 +180,7 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
                 site: Site {
                     point: metric.point(position),
                     squared_radius: radius * radius * RANGE_SLACK,
-                    index: index as u32,
+                    index: index as u32 | if tree.is_hidden(index) { HIDDEN } else { 0 },
                 },
                 record,
             }
@@ -184,24 +192,48 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
             entries.extend(ghosts);
             entry_ends.push((entries.len(), rank));
         }
-        Self { metric, simd, within, targets, radii, groups, candidates, first_entry, entries, entry_ends }
+        let mut aloof = Vec::new();
+        if tree.hides() {
+            let hidden_lanes = |tile: &[Entry<R>]| {
+                (0..8).fold(0, |lanes, lane| lanes | ((tile[lane].site.index / HIDDEN) as u8) << lane)
+            };
+            let lanes: Vec<u8> = entries.par_chunks_exact(8).with_min_len(1024).map(hidden_lanes).collect();
+            if lanes.iter().any(|&lanes| lanes != 0) {
+                candidates.remove(|tile| lanes[first_entry[tile as usize] as usize / 8]);
+            }
+            let is_aloof =
+                |&place: &usize| within == Within::EitherRadius && tree.is_hidden(targets[place] as usize);
+            aloof = (0..targets.len()).filter(is_aloof).collect();
+        }
+        Self {
+            metric,
+            simd,
+            within,
+            targets,
+            aloof,
+            radii,
+            groups,
+            candidates,
+            first_entry,
+            entries,
+            entry_ends,
+        }
     }
 
     /// Runs `pair_loop` over every target. Returns its output for each, and the neighbours that it
     /// signalled, as the place of the target and the address of the neighbour.
-    pub fn evaluate<L: PairLoop<Record = R>>(
-        &self,
-        pair_loop: &L,
-    ) -> (Vec<L::Output>, Vec<(usize, Address)>) {
+    pub fn evaluate<L: PairLoop<Record = R>>(&self, pair_loop: &L) -> Found<L::Output> {
         let (outputs, signals) = self.run(pair_loop, &[]);
-        (
-            outputs,
-            signals
-                .into_iter()
-                .flatten()
-                .map(|(place, entry)| (place, self.address(entry as usize)))
-                .collect(),
-        )
+        let signals =
+            signals.into_iter().flatten().map(|(place, entry)| (place, self.address(entry as usize)));
+        self.without_aloof((outputs, signals.collect()))
+    }
+
+    /// Gives the hidden targets of a mutual loop the outputs and signals of particles without neighbours.
+    fn without_aloof<Output: Default>(&self, (mut outputs, mut signals): Found<Output>) -> Found<Output> {
+        self.aloof.iter().for_each(|&place| outputs[place] = Output::default());
+        signals.retain(|(place, _)| self.aloof.binary_search(place).is_err());
+        (outputs, signals)
     }
 
     /// Runs `pair_loop` over every target. Returns its output for each, and the increasing indices of
@@ -222,7 +254,7 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         let mut touched = comm.exchange(by_rank).concat();
         touched.sort();
         touched.dedup();
-        (outputs, touched)
+        (self.without_aloof((outputs, Vec::new())).0, touched)
     }
 
     fn run<L: PairLoop<Record = R>>(

@@ -6,7 +6,7 @@ use orrery_gpu::{Frame, Kernel, Session, Store};
 use orrery_math::simd::MAX_WIDTH;
 
 use super::recording::sum_kernel;
-use super::{Address, Neighbourhood, PairSum, RANGE_SLACK, Within};
+use super::{Found, Neighbourhood, PairSum, RANGE_SLACK, Within};
 use crate::backend::Backend;
 
 /// The targets of a group.
@@ -19,11 +19,7 @@ const CANDIDATES: usize = 64;
 
 impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
     /// As [`Self::evaluate`], on the device of `backend` if it takes the loop.
-    pub fn sum<S: PairSum<Record = R>>(
-        &self,
-        backend: &Backend,
-        sum: &S,
-    ) -> (Vec<S::Output>, Vec<(usize, Address)>) {
+    pub fn sum<S: PairSum<Record = R>>(&self, backend: &Backend, sum: &S) -> Found<S::Output> {
         let on_device = |session: &mut Session, kernel: &Kernel| self.sum_on_device(session, kernel);
         backend.attempt(self.targets.len(), || sum_kernel(sum), on_device).unwrap_or_else(|| {
             backend.count_on_cpu(S::NAME, || self.pair_count());
@@ -31,12 +27,11 @@ impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
         })
     }
 
-    #[expect(clippy::type_complexity, reason = "it is that of `sum`")]
-    fn sum_on_device<Output: Pod + Send + Sync>(
+    fn sum_on_device<Output: Pod + Default + Send + Sync>(
         &self,
         session: &mut Session,
         kernel: &Kernel,
-    ) -> Result<(Vec<Output>, Vec<(usize, Address)>)> {
+    ) -> Result<Found<Output>> {
         let (result_words, has_signals) = (size_of::<Output>() / 4 * WIDTH, kernel.has_output("SIGNAL"));
         let groups =
             self.offload(session, kernel, [result_words, has_signals.into()], |number, results| {
@@ -59,7 +54,7 @@ impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
                 (outputs, signals)
             })?;
         let (outputs, signals): (Vec<_>, Vec<_>) = groups.into_iter().unzip();
-        Ok((outputs.concat(), signals.concat()))
+        Ok(self.without_aloof((outputs.concat(), signals.concat())))
     }
 
     /// The targets times the candidates, over all groups.
@@ -119,7 +114,8 @@ impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
                 let renumber =
                     |(own, place): (u32, usize)| std::mem::replace(&mut words[data + place], own) as usize;
                 let entries: Vec<usize> = (0..).zip(places).map(renumber).collect();
-                let tables: [(usize, &dyn Fn(usize, &mut [u32])); 2] =
+                type Writer<'a> = &'a dyn Fn(usize, &mut [u32]);
+                let tables: [(usize, Writer); 2] =
                     [(POINT_WORDS, &write_point), (record_words + 1, &write_record)];
                 for (header, (stride, write)) in (1..).zip(tables) {
                     let table = words.len();

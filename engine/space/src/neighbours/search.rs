@@ -83,6 +83,13 @@ impl Candidates {
         &part.spans[part.bounds[place]..part.bounds[place + 1]]
     }
 
+    /// Drops the `lanes(tile)` of each tile.
+    pub fn remove(&mut self, lanes: impl Fn(u32) -> u8 + Sync) {
+        self.parts
+            .par_iter_mut()
+            .for_each(|part| part.spans.iter_mut().for_each(|span| span.lanes &= !lanes(span.tile)));
+    }
+
     /// This rank's tiles that hold a candidate or one of `targets`.
     pub fn involved_tiles(&mut self, targets: &[u32]) -> Vec<u32> {
         let mut marks: Vec<bool> =

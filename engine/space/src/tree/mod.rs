@@ -64,6 +64,8 @@ pub struct Tree {
     /// The first particle of each cell.
     cells: Vec<u32>,
     ghosts: ghosts::Ghosts,
+    /// See [`Self::hide`].
+    hidden: Option<Vec<bool>>,
 }
 
 impl Tree {
@@ -85,6 +87,28 @@ impl Tree {
     /// The number of this rank's particles.
     pub fn members(&self) -> usize {
         self.members
+    }
+
+    /// Makes the particles that are `hidden` nobody's neighbours. As targets they still see those within their own
+    /// radius, but take no part in mutual loops. All ranks call it, or none.
+    pub fn hide(&mut self, hidden: Vec<bool>) {
+        self.hidden = Some(hidden);
+    }
+
+    /// Hides or shows one particle, after [`Self::hide`].
+    pub fn set_hidden(&mut self, index: usize, is_hidden: bool) {
+        self.hidden.iter_mut().for_each(|hidden| hidden[index] = is_hidden);
+    }
+
+    /// Whether particle `index` is hidden.
+    #[inline]
+    pub fn is_hidden(&self, index: usize) -> bool {
+        self.hidden.as_ref().is_some_and(|hidden| hidden[index])
+    }
+
+    /// Whether any rank may have hidden particles.
+    pub(crate) fn hides(&self) -> bool {
+        self.hidden.is_some()
     }
 
     /// The entry of particle `index`.
@@ -161,6 +185,7 @@ impl Tree {
             leaves: Vec::new(),
             cells: Vec::new(),
             ghosts: ghosts::Ghosts::default(),
+            hidden: None,
         }
     }
 }

@@ -1,10 +1,10 @@
 //! The parameters of the schemes that go beyond GADGET-2's.
 
 use anyhow::{Result, ensure};
-use orrery_config::{Codes, Config, Declaration, Level, Meaning, Parameter, Range, Restart};
+use orrery_config::{Codes, Config, Declaration, Dialect, Level, Meaning, Parameter, Range, Restart};
 use orrery_module::compatibility::{Bond, Feature, switched};
 
-use crate::sph::parameters::ALPHA;
+use crate::sph::parameters::{ALPHA, BETA};
 
 /// How the strength of the viscosity varies, by the names of OpenGadget3.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -101,7 +101,7 @@ static DECAY_LENGTH: Parameter<Option<f64>> = Parameter::optional_real(
 .restart(Restart::Expert);
 
 static QUADRATIC: Parameter<f64> =
-    Parameter::real("sph.viscosity.quadratic", "In `av3`, the greatest strength of the quadratic term.")
+    Parameter::real("sph.viscosity.quadratic", "In `av3`, the greatest strength of the quadratic term. Otherwise it stands in for `sph.viscosity.beta` if it is given, and for a constant viscosity in OpenGadget3's files.")
         .default("2")
         .range(Range::at_least(LEAST_QUADRATIC))
         .name(Codes::OG3, "ArtBulkViscBeta")
@@ -209,6 +209,15 @@ pub const MULTIPHASE_FEATURE: Feature = Feature {
 pub fn constant_alpha(config: &Config) -> f64 {
     let alpha = config.get(&ALPHA);
     if config.is_given(&ALPHA) || config.get(&SECOND_ORDER) { alpha } else { alpha.min(1.0) }
+}
+
+/// β in the signal velocity. OpenGadget3 has one name for it and for the quadratic term of `av3`.
+pub fn signal_beta(config: &Config) -> f64 {
+    let model = config.get(&VISCOSITY);
+    let is_usual = model == Viscosity::Constant && config.dialect() == Dialect::OpenGadget3;
+    let stands_in =
+        model != Viscosity::Av3 && !config.is_given(&BETA) && (is_usual || config.is_given(&QUADRATIC));
+    config.get(if stands_in { &QUADRATIC } else { &BETA })
 }
 
 /// The checked parameters of these schemes.
@@ -325,6 +334,16 @@ mod tests {
         let alphas = ["ARTIFICIAL_CONDUCTIVITY", "FIRST_ORDER_GRADIENTS"]
             .map(|flag| constant_alpha(&with(&["Dialect=opengadget3", flag])));
         assert_eq!(alphas, [3.0, 1.0]);
+    }
+
+    #[test]
+    fn opengadget3s_beta_reaches_the_signal_velocity() {
+        let beta = |flags: &str| signal_beta(&with(&Vec::from_iter(flags.split(' '))));
+        assert_eq!(
+            ["Dialect=gadget2", "Dialect=opengadget3", "ArtBulkViscBeta=1.5"].map(beta),
+            [3.0, 2.0, 1.5]
+        );
+        assert_eq!(beta("ArtBulkViscBeta=1.5 TIME_DEP_ART_VISC=3"), 3.0);
     }
 
     #[test]

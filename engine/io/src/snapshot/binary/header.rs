@@ -6,7 +6,7 @@ use orrery_particles::field::KINDS;
 use super::records::Order;
 use crate::snapshot::piece::Description;
 use crate::snapshot::plan::Plan;
-use crate::snapshot::{Encoding, Flags, Header};
+use crate::snapshot::{Encoding, Flags, Format, Header};
 
 const CLASSIC_BYTES: usize = 256;
 
@@ -107,4 +107,13 @@ pub fn encode(plan: &Plan, index: usize) -> Vec<u8> {
     .concat();
     bytes.resize(CLASSIC_BYTES, 0);
     bytes
+}
+
+/// The classic header of a file that is whole, with these counts and no table of masses.
+pub fn header_of_one_file(header: &Header, totals: [u64; KINDS]) -> Vec<u8> {
+    let (header, format, mass_table) = (header.normalised(), Format::Labelled, [0.0; KINDS]);
+    encode(
+        &Plan { header, format, files: 1, totals, mass_table, blocks: Vec::new(), double_precision: false },
+        0,
+    )
 }

@@ -7,13 +7,15 @@ mod write;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use header::header_of_one_file;
 pub(super) use read::BinaryFile;
+pub(crate) use write::{RecordWriter, info_entry};
 pub(super) use write::{check_size, lay_out};
 
 use super::{Provenance, Units};
 
 /// A record's length is 32 bits, and format 2 also stores it plus 8.
-const LONGEST_RECORD: u64 = u32::MAX as u64 - 8;
+pub(crate) const LONGEST_RECORD: u64 = u32::MAX as u64 - 8;
 /// An entry of the INFO block: label, type, values per particle and six presence flags.
 const INFO_ENTRY_BYTES: usize = 40;
 /// The start of the last record of Orrery's files, with the version of its content.

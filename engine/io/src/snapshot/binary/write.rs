@@ -7,7 +7,7 @@ use std::os::unix::fs::FileExt;
 use anyhow::{Result, ensure};
 
 use super::{LONGEST_RECORD, TRAILER_START, Trailer, header};
-use crate::snapshot::plan::{Block, Offsets, Plan};
+use crate::snapshot::plan::{Offsets, Plan};
 use crate::snapshot::{Format, Header, kinds};
 
 /// Fails if a record would be too long for its 32-bit length.
@@ -38,7 +38,12 @@ pub fn lay_out(file: &File, plan: &Plan, index: usize) -> io::Result<Offsets> {
             next += length;
             next - length
         }));
-        info.extend(info_entry(block));
+        info.extend(info_entry(
+            block.field.label,
+            (block.is_integer, block.value_bytes),
+            block.field.width,
+            block.kinds,
+        ));
         labels.extend((length > 0).then(|| block.field.label.escape_ascii().to_string()));
     }
     // yt ignores labels, so INFO must not come before the arrays.
@@ -54,29 +59,35 @@ pub fn lay_out(file: &File, plan: &Plan, index: usize) -> io::Result<Offsets> {
     Ok(offsets)
 }
 
-fn info_entry(block: &Block) -> Vec<u8> {
-    let name = match (block.is_integer, block.value_bytes) {
+/// The entry of the INFO block for `width` values of the types in the mask `stored`: integers or not, of so many bytes.
+pub fn info_entry(label: [u8; 4], number: (bool, usize), width: usize, stored: u8) -> Vec<u8> {
+    let name = match number {
         (true, 4) => "LONG",
         (true, _) => "LLONG",
         (false, 4) => "FLOAT",
         (false, _) => "DOUBLE",
     };
-    let name = format!("{name}{}", if block.field.width > 1 { "N" } else { "" });
-    let numbers =
-        std::iter::once(block.field.width as u32).chain(kinds().map(|kind| block.stores(kind).into()));
-    let text = block.field.label.into_iter().chain(format!("{name:8}").into_bytes());
+    let name = format!("{name}{}", if width > 1 { "N" } else { "" });
+    let numbers = std::iter::once(width as u32).chain(kinds().map(|kind| (stored >> kind & 1).into()));
+    let text = label.into_iter().chain(format!("{name:8}").into_bytes());
     text.chain(numbers.flat_map(u32::to_le_bytes)).collect()
 }
 
-struct RecordWriter<'a> {
+/// Writes records one after another.
+pub struct RecordWriter<'a> {
     file: &'a File,
     labelled: bool,
     position: u64,
 }
 
-impl RecordWriter<'_> {
+impl<'a> RecordWriter<'a> {
+    /// At the start of a file in format 2.
+    pub fn labelled(file: &'a File) -> Self {
+        Self { file, labelled: true, position: 0 }
+    }
+
     /// Frames a record of `length` bytes, and returns where they go.
-    fn reserve(&mut self, label: &[u8; 4], length: u64) -> io::Result<u64> {
+    pub fn reserve(&mut self, label: &[u8; 4], length: u64) -> io::Result<u64> {
         let word = |value: u64| (value as u32).to_le_bytes();
         let opening = [word(8), *label, word(length + 8), word(8), word(length)];
         let opening = opening[if self.labelled { 0 } else { 4 }..].as_flattened();
@@ -87,7 +98,7 @@ impl RecordWriter<'_> {
         Ok(start)
     }
 
-    fn write(&mut self, label: &[u8; 4], content: &[u8]) -> io::Result<()> {
+    pub fn write(&mut self, label: &[u8; 4], content: &[u8]) -> io::Result<()> {
         let start = self.reserve(label, content.len() as u64)?;
         self.file.write_all_at(content, start)
     }

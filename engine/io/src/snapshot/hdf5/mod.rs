@@ -1,7 +1,7 @@
 //! GADGET's format 3.
 
 mod read;
-mod write;
+pub(crate) mod write;
 
 pub(super) use read::Hdf5File;
 pub(super) use write::{check_size, lay_out};

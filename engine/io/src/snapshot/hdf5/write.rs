@@ -22,7 +22,7 @@ const SECONDS_PER_GYR: f64 = 3.15576e16;
 const HUBBLE_TIME_IN_SECONDS: f64 = 3.085678e17;
 
 /// Fails if a file's counts would not fit in the header.
-pub fn check_size(plan: &Plan) -> Result<()> {
+pub(in crate::snapshot) fn check_size(plan: &Plan) -> Result<()> {
     let most = plan.counts(0).into_iter().max().unwrap_or(0);
     ensure!(
         most <= u64::from(u32::MAX),
@@ -32,7 +32,7 @@ pub fn check_size(plan: &Plan) -> Result<()> {
 }
 
 /// Creates file `index` at `path`, and returns where its arrays go.
-pub fn lay_out(path: &Path, plan: &Plan, index: usize) -> io::Result<Offsets> {
+pub(in crate::snapshot) fn lay_out(path: &Path, plan: &Plan, index: usize) -> io::Result<Offsets> {
     create(path, plan, index).map_err(|error| {
         // The library reports the system's error only within its text.
         let text = format!("{error:#}");
@@ -41,13 +41,19 @@ pub fn lay_out(path: &Path, plan: &Plan, index: usize) -> io::Result<Offsets> {
     })
 }
 
-fn create(path: &Path, plan: &Plan, index: usize) -> Result<Offsets> {
+/// An empty file without time stamps.
+pub(crate) fn create_file(path: &Path) -> Result<File> {
     // Nobody reads the file before it is renamed, so it needs no lock. One would do harm: a process that
     // another thread starts meanwhile inherits the library's descriptor, and keeps the file locked.
     let file = File::with_options()
         .with_fapl(|list| list.file_locking(false))
         .with_fcpl(|list| list.obj_track_times(false))
         .create(path)?;
+    Ok(file)
+}
+
+fn create(path: &Path, plan: &Plan, index: usize) -> Result<Offsets> {
+    let file = create_file(path)?;
     write_header(&file, plan, index)?;
     write_units(&file, &plan.header)?;
     write_provenance(&file, &plan.header)?;
@@ -63,11 +69,11 @@ fn create(path: &Path, plan: &Plan, index: usize) -> Result<Offsets> {
     Ok(offsets)
 }
 
-fn create_group(file: &File, name: &str) -> Result<Group> {
+pub(crate) fn create_group(file: &File, name: &str) -> Result<Group> {
     Ok(file.create_group_builder().obj_track_times(false).create(name)?)
 }
 
-fn scalar<T: H5Type>(place: &Location, name: &str, value: T) -> Result<()> {
+pub(crate) fn scalar<T: H5Type>(place: &Location, name: &str, value: T) -> Result<()> {
     Ok(place.new_attr::<T>().create(name)?.write_scalar(&value)?)
 }
 
@@ -153,7 +159,7 @@ fn write_units(file: &File, header: &Header) -> Result<()> {
     Ok(())
 }
 
-fn write_provenance(file: &File, header: &Header) -> Result<()> {
+pub(crate) fn write_provenance(file: &File, header: &Header) -> Result<()> {
     let group = create_group(file, OWN_GROUP)?;
     scalar(&group, "FormatVersion", FORMAT_VERSION)?;
     scalar(&group, "ComovingIntegrationOn", i32::from(header.comoving))?;

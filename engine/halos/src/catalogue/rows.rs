@@ -1,0 +1,176 @@
+//! The properties of a group and of its subhaloes. Positions and radii are comoving, and velocities physical.
+
+use bytemuck::{Pod, Zeroable};
+use orrery_math::vector::{Vec3, squared_length};
+use orrery_particles::field::{ALL_KINDS, KINDS};
+
+use crate::member::Member;
+use crate::spheres::Sphere;
+use crate::tree::Point;
+use crate::unbinding::{self, mean, relative_velocity};
+use crate::{Epoch, Settings, subfind};
+
+/// The circular speed of so few innermost particles is noise.
+const INNERMOST: usize = 5;
+
+/// The opening angle for the centre of a group without subhaloes.
+const CENTRE_ANGLE: f64 = 0.7;
+
+/// What groups and subhaloes both list.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Content {
+    pub lengths: [u64; KINDS],
+    /// Into each type of a snapshot in the order of the groups.
+    pub offsets: [u64; KINDS],
+    pub masses: [f64; KINDS],
+    /// The mean peculiar velocity.
+    pub velocity: Point,
+    /// In solar masses a year.
+    pub formation_rate: f64,
+}
+
+impl Content {
+    fn of(set: &[&Member]) -> Self {
+        let mut content =
+            Self { velocity: mean(set.iter().copied(), |member| member.velocity), ..Self::default() };
+        for member in set {
+            content.lengths[member.kind as usize] += 1;
+            content.masses[member.kind as usize] += member.mass;
+            content.formation_rate += member.gas.formation_rate;
+        }
+        content
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Group {
+    pub number: u64,
+    pub content: Content,
+    /// That of its first subhalo, or without one, the least potential of all its members.
+    pub centre: Point,
+    pub subhaloes: u64,
+    pub spheres: [Sphere; 6],
+}
+
+impl Group {
+    pub fn mass(&self) -> f64 {
+        self.content.masses.iter().sum()
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Subhalo {
+    pub group: u64,
+    /// Its place in the group, and that of the subhalo around it; zero if there is none.
+    pub rank: u64,
+    pub parent: u64,
+    pub most_bound: u64,
+    pub content: Content,
+    pub centre: Point,
+    pub centre_of_mass: Point,
+    /// The physical angular momentum per mass.
+    pub spin: Point,
+    /// Along one axis, with the Hubble flow.
+    pub dispersion: f64,
+    /// The greatest `sqrt(G M / r)`, and its radius.
+    pub peak: [f64; 2],
+    pub half_mass_radius: f64,
+    pub half_mass_radii: [f64; KINDS],
+}
+
+impl Subhalo {
+    fn new(epoch: &Epoch, set: &[&Member], centre: Point) -> Self {
+        let (content, offset) =
+            (Content::of(set), |member: &Member| epoch.space.separation(member.position, centre));
+        let over = |value: &dyn Fn(&Member) -> Point| mean(set.iter().copied(), value);
+        let middle = over(&offset);
+        let centre_of_mass = epoch.space.wrapped(std::array::from_fn(|axis| centre[axis] + middle[axis]));
+        let velocity = |member: &Member| relative_velocity(epoch, member, (centre_of_mass, content.velocity));
+        let spin = over(&|member| {
+            let Vec3 { x, y, z } =
+                Vec3::from(offset(member)).cross(velocity(member).into()) * epoch.scale_factor;
+            [x, y, z]
+        });
+
+        let mut by_radius: Vec<(f64, &Member)> =
+            set.iter().map(|&member| (squared_length(offset(member)).sqrt(), member)).collect();
+        by_radius.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let profile = |kinds: u8| -> Vec<(f64, f64)> {
+            let own = by_radius.iter().filter(|(_, member)| member.is_among(kinds));
+            own.scan(0.0, |mass, &(radius, member)| {
+                Some((radius, *mass + member.mass)).inspect(|(_, sum)| *mass = *sum)
+            })
+            .collect()
+        };
+        let half_mass = |kinds: u8| {
+            let profile = profile(kinds);
+            profile
+                .iter()
+                .find(|(_, mass)| 2.0 * mass >= profile[profile.len() - 1].1)
+                .map_or(0.0, |&(radius, _)| radius)
+        };
+        let speeds = profile(ALL_KINDS).into_iter().skip(INNERMOST).filter(|&(radius, _)| radius > 0.0);
+        let speeds = speeds
+            .map(|(radius, mass)| [(epoch.constant * mass / (epoch.scale_factor * radius)).sqrt(), radius]);
+        Self {
+            most_bound: set[0].id,
+            content,
+            centre,
+            centre_of_mass,
+            spin,
+            dispersion: (over(&|member| velocity(member).map(|part| part * part)).iter().sum::<f64>() / 3.0)
+                .sqrt(),
+            peak: speeds.max_by(|a, b| a[0].total_cmp(&b[0])).unwrap_or_default(),
+            half_mass_radius: half_mass(ALL_KINDS),
+            half_mass_radii: std::array::from_fn(|kind| half_mass(1 << kind)),
+            ..Self::default()
+        }
+    }
+}
+
+/// A group on the rank that has all of it.
+pub struct Halo {
+    pub group: Group,
+    pub subhaloes: Vec<Subhalo>,
+    /// Subhalo after subhalo, each by binding energy, and then the rest by ID.
+    pub members: Vec<Member>,
+}
+
+impl Halo {
+    /// All but the spheres and the offsets.
+    pub fn new(settings: &Settings, epoch: &Epoch, members: Vec<Member>) -> Self {
+        let found =
+            settings.subfind.map_or(Vec::new(), |subfind| subfind::subhaloes(&subfind, epoch, &members));
+        let (number, all) = (members[0].group, Vec::from_iter(&members));
+        let (mut subhaloes, mut ordered, mut is_bound) =
+            (Vec::new(), Vec::with_capacity(members.len()), vec![false; members.len()]);
+        for (rank, subfind::Subhalo { bound, parent }) in (0..).zip(found) {
+            let set: Vec<&Member> = bound.members.iter().map(|&index| &members[index as usize]).collect();
+            let parent = parent.unwrap_or(0) as u64;
+            subhaloes.push(Subhalo {
+                group: number,
+                rank,
+                parent,
+                ..Subhalo::new(epoch, &set, bound.centre)
+            });
+            ordered.extend(set.into_iter().copied());
+            bound.members.iter().for_each(|&index| is_bound[index as usize] = true);
+        }
+        ordered.extend(
+            members.iter().zip(is_bound).filter(|(_, is_bound)| !is_bound).map(|(member, _)| *member),
+        );
+        let deepest = || unbinding::deepest(&all, &unbinding::potentials(epoch, &all, CENTRE_ANGLE));
+        let centre = subhaloes.first().map_or_else(deepest, |first| first.centre);
+        let group = Group {
+            number,
+            content: Content::of(&all),
+            centre,
+            subhaloes: subhaloes.len() as u64,
+            ..Group::default()
+        };
+        Self { group, subhaloes, members: ordered }
+    }
+}
