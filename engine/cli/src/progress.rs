@@ -26,13 +26,28 @@ pub struct Display {
     history: Vec<(Instant, f64)>,
 }
 
+const STOP_SIGNALS: [i32; 3] = [SIGINT, SIGTERM, SIGUSR1];
+
+/// The compiler in an OpenCL driver installs handlers that end the process, and ours would call those.
+#[allow(unsafe_code)]
+fn drop_foreign_handlers() {
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| {
+        for signal in STOP_SIGNALS {
+            // SAFETY: the default action runs no code of this process, and none of our handlers is installed yet.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
+    });
+}
+
 impl Display {
     /// Also makes SIGTERM, SIGUSR1 and Ctrl-C ask for an orderly stop. A second Ctrl-C ends the process at once.
     pub fn new(comm: &Comm) -> Result<Self> {
+        drop_foreign_handlers();
         let (interrupted, impatient) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicBool::new(false)));
         flag::register_conditional_default(SIGINT, impatient.clone())?;
         flag::register(SIGINT, impatient)?;
-        for signal in [SIGINT, SIGTERM, SIGUSR1] {
+        for signal in STOP_SIGNALS {
             flag::register(signal, interrupted.clone())?;
         }
         let style = ProgressStyle::with_template("{bar:28.cyan/blue} {percent:>3}%  {wide_msg}")?;

@@ -10,7 +10,7 @@ use orrery_space::comm::run_in_process;
 
 use super::*;
 
-/// The centre, radius, random speed and number of particles of each uniform ball. The second lies in the first, the third in
+/// The centre, radius, random speed and number of particles of each isothermal ball. The second lies in the first, the third in
 /// the second, and the last is too fast for its own gravity. The first lies across a corner of the box.
 const BALLS: [([f64; 3], f64, f64, usize); 4] = [
     ([0.0; 3], 60.0, 110.0, 3000),
@@ -27,7 +27,7 @@ fn particles(comm: &Comm) -> Particles {
     let mut all = Particles::default();
     for (id, &(centre, radius, speed, _)) in own {
         let mut random = Random::new(1, Purpose::new("test"), [id, 0], 0);
-        let (direction, distance) = (random.direction(), radius * libm::cbrt(random.uniform()));
+        let (direction, distance) = (random.direction(), radius * random.uniform());
         all.id.push(id);
         all.kind.push((id % 10 != 0).into());
         all.position.push(std::array::from_fn(|axis| centre[axis] + distance * direction[axis]));

@@ -22,7 +22,8 @@ pub const PARAMETERS: &str = "parameters.toml";
 pub const INITIAL: &str = "ics.hdf5";
 
 /// Lets Open MPI start more ranks than cores, in a container, on this machine only. Other MPIs ignore it.
-const MPI_ENVIRONMENT: [(&str, &str); 9] = [
+const MPI_ENVIRONMENT: [(&str, &str); 10] = [
+    ("HWLOC_COMPONENTS", "-opencl"),
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_rmaps_base_oversubscribe", "1"),

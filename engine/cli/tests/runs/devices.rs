@@ -45,3 +45,12 @@ fn the_kernels_of_a_run_are_written_once_each() {
     bench
         .refused("run ball.param --overwrite --write-kernels ball.param", &["--write-kernels: cannot write"]);
 }
+
+#[test]
+fn a_signal_stops_a_run_on_the_device_in_order() {
+    let bench = Bench::new();
+    let process =
+        bench.start_on(1, "run ball.param --backend opencl --threads 1 --set TimeMax=1e4").under_way();
+    process.signal("TERM");
+    assert_says(&process.succeeds(), &["stopped on a signal"]);
+}

@@ -45,7 +45,9 @@ ics = { particles_per_side = 8, gas = true, spectrum = "table", table.file = "sp
 const SPECTRUM: &str = "1e-3 3\n1e2 3\n";
 
 /// Ranks may outnumber the cores, and talk through shared memory and the loopback interface only.
-const MPI_SETTINGS: [(&str, &str); 7] = [
+const MPI_SETTINGS: [(&str, &str); 8] = [
+    // With PoCL loaded, the launcher would not pass signals on.
+    ("HWLOC_COMPONENTS", "-opencl"),
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
     ("OMPI_MCA_rmaps_base_oversubscribe", "1"),

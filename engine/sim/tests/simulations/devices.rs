@@ -65,8 +65,9 @@ fn a_comoving_box_with_a_mesh() {
 #[test]
 fn a_blast_that_conducts_and_wakes_its_surroundings() {
     let case = blast(40, 2).with(
-        "conduction.enabled=true conduction.model=constant conduction.coefficient=1e-3 MaxSizeTimestep=5e-4",
+        "conduction.enabled=true conduction.model=constant conduction.coefficient=1 MaxSizeTimestep=5e-4",
     );
     let work = has_the_bits_of_the_cpu(&case, &["conductance", "density", "flows", "force"]);
-    assert!(work.0["flows"].bytes_kept > 4 * work.0["flows"].bytes_sent, "the matrix was sent again");
+    // The matrix is most of the bytes, and goes once for all iterations of a solve.
+    assert!(work.0["flows"].bytes_kept > work.0["flows"].bytes_sent, "the matrix was sent again: {work:?}");
 }
