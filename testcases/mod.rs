@@ -4,6 +4,8 @@
 mod alfven;
 #[path = "brio-wu/case.rs"]
 mod brio_wu;
+#[path = "chemistry/case.rs"]
+mod chemistry;
 #[path = "conduction/case.rs"]
 mod conduction;
 #[path = "cooling/case.rs"]
@@ -14,6 +16,10 @@ mod cosmo_box;
 mod cosmo_zoom;
 #[path = "dark-energy/case.rs"]
 mod dark_energy;
+#[path = "dust-evolution/case.rs"]
+mod dust_evolution;
+#[path = "enrichment/case.rs"]
+mod enrichment;
 #[path = "freefall/case.rs"]
 mod freefall;
 #[path = "gravity/case.rs"]
@@ -28,6 +34,8 @@ mod halos;
 mod kelvin_helmholtz;
 #[path = "kepler/case.rs"]
 mod kepler;
+#[path = "metal-cooling/case.rs"]
+mod metal_cooling;
 #[path = "mhd-cosmo/case.rs"]
 mod mhd_cosmo;
 #[path = "neutrinos/case.rs"]

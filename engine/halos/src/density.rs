@@ -6,9 +6,8 @@ use orrery_space::comm::Comm;
 use rayon::prelude::*;
 
 use crate::Settings;
-use crate::cloud::Cloud;
-use crate::member::{Member, NO_GROUP};
-use crate::tree::Space;
+use crate::member::{self, Member, NO_GROUP};
+use orrery_space::points::Space;
 
 /// Gives each member of a group the sum over species of `Σ m W(r, h)`, with the cubic spline and `h` the distance
 /// to the last of its nearest neighbours in that species (Dolag et al. 2009, MNRAS 399, 497). Collective.
@@ -26,7 +25,7 @@ pub fn estimate(settings: &Settings, space: Space, members: &mut [Member], comm:
         .unzip();
     let (kernel, search) = (Kernel::new(KernelKind::Cubic, 3), (subfind.density_neighbours, f64::INFINITY));
     for kinds in species {
-        let cloud = Cloud::new(space, members, kinds).complete_nearest(&centres, search, comm);
+        let cloud = member::cloud(space, members, kinds).complete_nearest(&centres, search, comm);
         let density = |&centre: &_| {
             let nearest = cloud.nearest(centre, search);
             // A species of fewer particles than that has no density.

@@ -9,9 +9,9 @@ use orrery_space::comm::Comm;
 use rayon::prelude::*;
 
 use crate::Settings;
-use crate::cloud::{Ball, Cloud};
-use crate::member::{Member, NO_GROUP};
-use crate::tree::{Space, Tree};
+use crate::member::{self, Member, NO_GROUP};
+use orrery_space::points::{Ball, Cloud};
+use orrery_space::points::{Space, Tree};
 
 /// A particle of a secondary type joins a linked one up to this many linking lengths away.
 const SECONDARY_REACH: f64 = 4.0;
@@ -72,7 +72,7 @@ fn link(tree: &Tree, length: f64) -> Sets {
 }
 
 /// For each linked particle of this rank, its index and the least ID among its friends of friends. Collective.
-fn labels(cloud: Cloud, length: f64, comm: &Comm) -> Vec<(u32, u64)> {
+fn labels(cloud: Cloud<Member>, length: f64, comm: &Comm) -> Vec<(u32, u64)> {
     let ball = |&(centre, _): &_| Ball { centre, squared_radius: length * length };
     let cloud = cloud.complete(|cloud| cloud.tree.order.iter().map(ball).collect(), None, comm);
     let (mut sets, count) = (link(&cloud.tree, length), cloud.tree.order.len());
@@ -98,7 +98,7 @@ pub fn number_groups(
     members: &mut [Member],
     comm: &Comm,
 ) -> Vec<u64> {
-    for (index, label) in labels(Cloud::new(space, members, settings.primary), length, comm) {
+    for (index, label) in labels(member::cloud(space, members, settings.primary), length, comm) {
         members[index as usize].group = label;
     }
     let (indices, centres): (Vec<usize>, Vec<_>) = members
@@ -109,7 +109,7 @@ pub fn number_groups(
         .unzip();
     if comm.any(!indices.is_empty()) {
         let search = (1, (SECONDARY_REACH * length) * (SECONDARY_REACH * length));
-        let cloud = Cloud::new(space, members, settings.primary).complete_nearest(&centres, search, comm);
+        let cloud = member::cloud(space, members, settings.primary).complete_nearest(&centres, search, comm);
         let label = |&centre: &_| {
             cloud.nearest(centre, search).first().map_or(NO_GROUP, |&(_, number)| cloud.get(number).group)
         };

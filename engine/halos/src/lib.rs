@@ -6,31 +6,26 @@
 //! same on any ranks and threads.
 
 mod catalogue;
-mod cloud;
 mod density;
 mod friends;
+mod light;
 mod member;
 pub mod parameters;
 mod spheres;
 mod subfind;
 #[cfg(test)]
 mod tests;
-mod tree;
 mod unbinding;
 
 use anyhow::Result;
 use orrery_io::snapshot::Source;
-use orrery_particles::field::{self, Field};
+use orrery_particles::field::Field;
 use orrery_space::comm::Comm;
 use rayon::prelude::*;
 
 pub use self::catalogue::Catalogue;
 use self::catalogue::Halo;
 pub use self::parameters::{Epoch, Settings};
-
-/// The fields that the finder reads if they are there, besides those that every snapshot has.
-pub const FIELDS: [Field; 4] =
-    [field::DENSITY, field::TEMPERATURE, field::ELECTRONS, field::STAR_FORMATION_RATE];
 
 /// Finds the haloes among the particles of `source`, which has these `extras`. Collective.
 pub fn find(

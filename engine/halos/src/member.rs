@@ -14,7 +14,7 @@ use orrery_space::comm::{Comm, Reduction};
 use orrery_space::domain::{Aim, Domains};
 
 use crate::Epoch;
-use crate::tree::Point;
+use orrery_space::points::{Cloud, Located, Point, Space};
 
 /// The group of a particle that has none.
 pub const NO_GROUP: u64 = u64::MAX;
@@ -37,6 +37,11 @@ pub struct Member {
     /// The comoving density by which SubFind orders it.
     pub density: f64,
     pub gas: Gas,
+    /// Of gas and stars.
+    pub metallicity: f32,
+    /// Of stars: the scale factor or time of their birth, and their mass then.
+    pub birth_time: f32,
+    pub initial_mass: f64,
 }
 
 /// What only gas has; zeros otherwise.
@@ -62,6 +67,21 @@ impl Member {
     }
 }
 
+impl Located for Member {
+    fn position(&self) -> Point {
+        self.position
+    }
+
+    fn id(&self) -> u64 {
+        self.id
+    }
+}
+
+/// The `members` whose types are in the mask `kinds`.
+pub fn cloud(space: Space, members: &[Member], kinds: u8) -> Cloud<'_, Member> {
+    Cloud::new(space, members, |member| member.is_among(kinds))
+}
+
 /// The particles of `source`. Gas without a temperature or electrons among the `extras` is taken to be fully ionised.
 pub fn read(source: &dyn Source, extras: &[Field], epoch: &Epoch, comm: &Comm) -> Vec<Member> {
     let (mut members, root) = (Vec::new(), epoch.scale_factor.sqrt());
@@ -69,6 +89,11 @@ pub fn read(source: &dyn Source, extras: &[Field], epoch: &Epoch, comm: &Comm) -
         let all = 0..source.count(kind);
         let [positions, velocities, masses] = [field::POSITION, field::VELOCITY, field::MASS]
             .map(|field| source.values(&field, kind, all.clone()));
+        let known = [field::METALLICITY, field::BIRTH_TIME, field::INITIAL_MASS].map(|field| {
+            (field.is_carried_by(kind) && extras.contains(&field))
+                .then(|| source.values(&field, kind, all.clone()))
+        });
+        let known = |place: usize, number: usize| known[place].as_ref().map(|values| values[number]);
         members.extend(source.ids(kind, all).into_iter().enumerate().map(|(number, id)| Member {
             id,
             rank: comm.rank() as u32,
@@ -78,13 +103,16 @@ pub fn read(source: &dyn Source, extras: &[Field], epoch: &Epoch, comm: &Comm) -
             position: epoch.space.wrapped(positions.as_chunks().0[number]),
             velocity: velocities.as_chunks::<3>().0[number].map(|part| part * root),
             mass: masses[number],
+            metallicity: known(0, number).unwrap_or(0.0) as f32,
+            birth_time: known(1, number).unwrap_or(0.0) as f32,
+            initial_mass: known(2, number).unwrap_or(masses[number]),
             ..Member::default()
         }));
     }
     let (all, speed) = (0..source.count(GAS), epoch.units[2]);
     let energies = source.values(&field::INTERNAL_ENERGY, GAS, all.clone());
-    let given =
-        crate::FIELDS.map(|field| extras.contains(&field).then(|| source.values(&field, GAS, all.clone())));
+    let given = [field::DENSITY, field::TEMPERATURE, field::ELECTRONS, field::STAR_FORMATION_RATE]
+        .map(|field| extras.contains(&field).then(|| source.values(&field, GAS, all.clone())));
     let kelvin =
         (epoch.gamma - 1.0) * IONISED_MOLECULAR_WEIGHT * PROTON_MASS_CGS * speed * speed / BOLTZMANN_CGS;
     for (number, (member, energy)) in members.iter_mut().zip(energies).enumerate() {

@@ -1,8 +1,10 @@
 //! The parameters of the halo finder, and what it needs to know of the moment.
 
 use std::f64::consts::PI;
+use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
+use orrery_config::units::YEAR_CGS;
 use orrery_config::{Codes, Config, Declaration, Meaning, Parameter, Range, Restart};
 use orrery_math::exact_sum;
 use orrery_module::compatibility::{Bond, Feature, switched};
@@ -10,8 +12,9 @@ use orrery_module::{Citation, literature};
 use orrery_particles::field::{GAS, KINDS, STARS};
 use orrery_space::comm::Comm;
 
+use crate::light::{Light, MOST_BANDS};
 use crate::member::Member;
-use crate::tree::Space;
+use orrery_space::points::Space;
 
 /// Whether a run finds groups at each snapshot.
 pub static ENABLED: Parameter<bool> = Parameter::switch(
@@ -152,6 +155,36 @@ static NO_CLOUDS: Parameter<bool> =
         .restart(Restart::Free)
         .leaves_results();
 
+static BANDS: Parameter<i64> = Parameter::integer(
+    "halos.light.bands",
+    "The number of magnitudes of each subhalo, which are the first columns of the tables after the age.",
+)
+.default("0")
+.range(Range::NOT_NEGATIVE.up_to(MOST_BANDS as f64))
+.flag(Codes::OG3, "LT_ADD_GAL_TO_SUB", Meaning::Value)
+.restart(Restart::Free)
+.leaves_results();
+
+static LIGHT_TABLES: Parameter<Option<PathBuf>> =
+    Parameter::input_path("halos.light.tables", "A folder with a table of GALAXEV for each metallicity.")
+        .name(Codes::OG3, "BC_SED_Path")
+        .restart(Restart::Free)
+        .leaves_results();
+
+static ENDING: Parameter<String> = Parameter::text("halos.light.ending", "The ending of their names.")
+    .default("1ABmag")
+    .restart(Restart::Free)
+    .leaves_results();
+
+static OBSERVED: Parameter<bool> = Parameter::switch(
+    "halos.light.observer_frame",
+    "Add magnitudes in the observer's frame, from the tables in its folders `z_REDSHIFT`.",
+)
+.default("false")
+.on_flag(Codes::OG3, "OBSERVER_FRAME")
+.restart(Restart::Free)
+.leaves_results();
+
 /// All of them.
 pub static DECLARATIONS: &[&Declaration] = &[
     &ENABLED.declaration,
@@ -169,10 +202,20 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &SADDLE_NEIGHBOURS.declaration,
     &ANGLE.declaration,
     &NO_CLOUDS.declaration,
+    &BANDS.declaration,
+    &LIGHT_TABLES.declaration,
+    &ENDING.declaration,
+    &OBSERVED.declaration,
 ];
 
 /// What the finder goes with.
 pub const FEATURES: &[Feature] = &[
+    Feature {
+        name: "the light of galaxies",
+        request: |config| (config.get(&BANDS) > 0).then(|| config.describe(&BANDS)),
+        keys: "halos.light.",
+        relations: &[(Bond::Needs, "the subhalo finder", "it is that of each subhalo")],
+    },
     Feature {
         name: "the subhalo finder",
         request: |config| switched(config, &SUBFIND),
@@ -209,6 +252,7 @@ pub struct Settings {
     pub(crate) subfind: Option<Subfind>,
     pub(crate) writes_binary: bool,
     pub(crate) big_mass: f64,
+    pub(crate) light: Option<Light>,
 }
 
 impl Settings {
@@ -229,7 +273,16 @@ impl Settings {
             opening_angle: config.get(&ANGLE),
             rejects_gas_clouds: config.get(&NO_CLOUDS),
         });
+        let read = |bands| {
+            Light::read(
+                &config.require(&LIGHT_TABLES, "for the light of galaxies")?,
+                &config.get(&ENDING),
+                bands,
+                config.get(&OBSERVED),
+            )
+        };
         Ok(Self {
+            light: Some(config.get(&BANDS) as usize).filter(|&bands| bands > 0).map(read).transpose()?,
             linking: config.get(&LINKING),
             distance,
             primary,
@@ -266,7 +319,8 @@ impl Settings {
     /// The publications to cite.
     pub fn citations(&self) -> Vec<Citation> {
         let of_subfind = self.subfind.map(|_| [literature::SPRINGEL_2001, literature::DOLAG_2009]);
-        [literature::DAVIS_1985].into_iter().chain(of_subfind.into_iter().flatten()).collect()
+        let of_light = self.light.as_ref().map(|_| literature::BRUZUAL_CHARLOT_2003);
+        [literature::DAVIS_1985].into_iter().chain(of_subfind.into_iter().flatten()).chain(of_light).collect()
     }
 
     /// The comoving linking length: a share of `(m / ρ)^(1/3)`, with the mean mass `m` of the linked particles. In a
@@ -296,7 +350,6 @@ impl Settings {
 }
 
 /// The moment of a snapshot, in code units.
-#[derive(Clone, Debug)]
 pub struct Epoch {
     pub(crate) space: Space,
     pub(crate) scale_factor: f64,
@@ -311,6 +364,8 @@ pub struct Epoch {
     pub(crate) gamma: f64,
     /// The units of physical length, mass and velocity in cgs.
     pub(crate) units: [f64; 3],
+    /// The years since a scale factor, or time.
+    pub(crate) years_since: Box<dyn Fn(f64) -> f64 + Sync>,
 }
 
 impl Epoch {
@@ -331,7 +386,14 @@ impl Epoch {
         let x = background.map_or(0.0, |_| mean / critical - 1.0);
         let virial = 18.0 * PI * PI + 82.0 * x - 39.0 * x * x;
         let h = core.hubble_parameter();
+        let (years, cosmic_time) = (
+            units.length_in_cm / (h * units.velocity_in_cm_per_s * YEAR_CGS),
+            background.map(|all| all.cosmic_times(a)),
+        );
         Self {
+            years_since: Box::new(move |then| {
+                years * cosmic_time.as_ref().map_or(time - then, |at| at(time) - at(then))
+            }),
             space: Space { period: core.region.periodic.then_some(core.region.sides) },
             scale_factor: a,
             hubble_rate,

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 
 use crate::Epoch;
 use crate::catalogue::Halo;
-use crate::cloud::{Ball, Cloud};
-use crate::member::Member;
+use crate::member::{self, Member};
+use orrery_space::points::{Ball, Cloud};
 
 /// The spheres in the order of [`Epoch::thresholds`], with GADGET-4's names and OpenGadget3's labels of mass and radius.
 pub const NAMES: [(&str, [&str; 2]); 6] = [
@@ -128,13 +128,13 @@ pub fn measure(epoch: &Epoch, members: &[Member], haloes: &mut [Halo], comm: &Co
         .map(|(radius, halo)| (halo, radius.min(ceiling)))
         .collect();
     while comm.any(!pending.is_empty()) {
-        let balls = |_: &Cloud| {
+        let balls = |_: &Cloud<Member>| {
             pending
                 .iter()
                 .map(|(halo, radius)| Ball { centre: halo.group.centre, squared_radius: radius * radius })
                 .collect()
         };
-        let cloud = Cloud::new(epoch.space, members, ALL_KINDS).complete(balls, None, comm);
+        let cloud = member::cloud(epoch.space, members, ALL_KINDS).complete(balls, None, comm);
         let attempt = |(halo, radius): (&mut Halo, f64)| -> Option<f64> {
             let mut near = Vec::new();
             cloud.tree.within(halo.group.centre, radius * radius, |number, squared| {

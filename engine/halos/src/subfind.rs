@@ -11,8 +11,8 @@ use crate::Epoch;
 use crate::friends::Sets;
 use crate::member::Member;
 use crate::parameters::Subfind;
-use crate::tree::Tree;
 use crate::unbinding::{self, Bound};
+use orrery_space::points::Tree;
 
 /// A bound structure, and the place of the one that it lies in.
 pub struct Subhalo {

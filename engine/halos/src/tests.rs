@@ -6,6 +6,7 @@ use orrery_config::{Config, Registry};
 use orrery_io::catalogue;
 use orrery_io::snapshot::{self, Extra, Header, Particles};
 use orrery_math::random::{Purpose, Random};
+use orrery_particles::field;
 use orrery_space::comm::run_in_process;
 
 use super::*;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::Epoch;
 use crate::member::Member;
 use crate::parameters::Subfind;
-use crate::tree::{Point, Space, Tree};
+use orrery_space::points::{Point, Space, Tree};
 
 /// One round takes away at most this share, since the frame moves with what is taken.
 const MOST_STRIPPED: f64 = 0.25;
@@ -54,7 +54,7 @@ pub fn potentials(epoch: &Epoch, set: &[&Member], opening_angle: f64) -> Vec<f64
         epoch.supports[member.kind as usize]
     });
     // The centre of mass, the mass, the greatest softening, and the square of the distance within which it is opened.
-    let summarise = |node: &crate::tree::Node| {
+    let summarise = |node: &orrery_space::points::Node| {
         let own = || tree.order[node.range.clone()].iter().map(|&(_, number)| set[number as usize]);
         let centre = mean(own(), |member| epoch.space.separation(member.position, set[0].position));
         let side = 2.0 * node.bounds.half.into_iter().fold(0.0, f64::max);

@@ -3,6 +3,7 @@
 pub mod bundle;
 pub mod catalogue;
 pub mod checkpoint;
+pub mod cooling_table;
 pub mod durable;
 pub mod folder;
 pub mod logs;

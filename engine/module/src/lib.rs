@@ -226,6 +226,9 @@ pub trait Module: Send {
     /// Frees its trees, before the particles are sorted.
     fn drop_trees(&mut self, _world: &mut World) {}
 
+    /// Moves mass between particles, before the sort.
+    fn exchange_mass(&mut self, _world: &mut World, _instant: &Instant) {}
+
     /// The particles that appear before the sort, in the order of their births. Absent if it never has any.
     fn births(&mut self, _world: &World, _instant: &Instant) -> Option<Vec<Birth>> {
         None
@@ -276,9 +279,9 @@ pub trait Module: Send {
     /// trees are about to be rebuilt unused.
     fn update_trees(&mut self, _world: &mut World, _kicked: &Selection, _instant: &Instant) {}
 
-    /// The name of its log, if it keeps one, and the row of the last step.
-    fn log_row(&self) -> Option<(&'static str, &[f64])> {
-        None
+    /// The name of each of its logs, and the row of the last step; an empty row is not written.
+    fn log_rows(&self) -> Vec<(&'static str, &[f64])> {
+        Vec::new()
     }
 
     /// The fields that it observes for every snapshot.

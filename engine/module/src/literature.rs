@@ -151,6 +151,16 @@ articles! {
         "Journal of Computational Physics", 231, 7214;
     FISCHER_2021: "Fischer, M. S. and others", 2021,
         "N-body simulations of dark matter with frequent self-interactions", "MNRAS", 505, 851;
+    WIERSMA_2009: "Wiersma, R. P. C. and Schaye, J. and Smith, B. D.", 2009,
+        "The effect of photoionization on the cooling rates of enriched, astrophysical plasmas", "MNRAS", 393, 99;
+    TORNATORE_2007: "Tornatore, L. and Borgani, S. and Dolag, K. and Matteucci, F.", 2007,
+        "Chemical enrichment of galaxy clusters from hydrodynamical simulations", "MNRAS", 382, 1050;
+    MAIO_2007: "Maio, U. and Dolag, K. and Ciardi, B. and Tornatore, L.", 2007,
+        "Metal and molecule cooling in simulations of structure formation", "MNRAS", 379, 963;
+    GRANATO_2021: "Granato, G. L. and others", 2021,
+        "Dust evolution in zoom-in cosmological simulations of galaxy formation", "MNRAS", 503, 511;
+    BRUZUAL_CHARLOT_2003: "Bruzual, G. and Charlot, S.", 2003,
+        "Stellar population synthesis at the resolution of 2003", "MNRAS", 344, 1000;
     XU_1995: "Xu, G.", 1995,
         "A new parallel N-body gravity solver: TPM", "ApJS", 98, 355;
 }

@@ -44,6 +44,48 @@ impl<T: Pod + Send + Sync> Values for Vec<T> {
     }
 }
 
+/// Rows of numbers whose length is only known at run time.
+#[derive(Clone, Debug, Default)]
+pub struct Table {
+    /// The numbers in a row; at least one.
+    pub width: usize,
+    /// Row after row.
+    pub values: Vec<f64>,
+}
+
+impl Table {
+    /// The numbers of particle `index`.
+    pub fn row(&self, index: usize) -> &[f64] {
+        &self.values[index * self.width..][..self.width]
+    }
+
+    /// The same, to change them.
+    pub fn row_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values[index * self.width..][..self.width]
+    }
+}
+
+impl Values for Table {
+    fn element_size(&self) -> usize {
+        self.width * size_of::<f64>()
+    }
+
+    fn bytes(&self) -> &[u8] {
+        self.values.bytes()
+    }
+
+    fn append(&mut self, bytes: &[u8]) {
+        Values::append(&mut self.values, bytes);
+    }
+
+    fn reorder(&mut self, order: &[u32]) {
+        let mut values = vec![0.0; order.len() * self.width];
+        let rows = values.par_chunks_mut(self.width).zip(order).with_min_len(GRAIN);
+        rows.for_each(|(row, &index)| row.copy_from_slice(self.row(index as usize)));
+        self.values = values;
+    }
+}
+
 /// A named part of the state. Whatever is listed as a column follows its particle through sorts
 /// and migrations, and is digested and checkpointed.
 pub struct Column<'a> {

@@ -23,7 +23,7 @@ pub struct Field {
     pub name: &'static str,
     /// The block label in format 2.
     pub label: [u8; 4],
-    /// Values per particle.
+    /// Values per particle. A field that is read with zero takes the number from the file.
     pub width: usize,
     /// The types that carry the field, as a mask of 2^type.
     pub kinds: u8,
@@ -344,6 +344,32 @@ pub const SCATTER_SPEED: Field =
 /// The fields of self-interacting dark matter, in the order of the blocks.
 pub const SCATTERING: [Field; 2] = [SCATTER_COUNT, SCATTER_SPEED];
 
+/// The mask of gas and stars.
+pub const BARYONS: u8 = GAS_ONLY | 1 << STARS;
+
+/// The mass of each element but hydrogen: in gas without its grains, and in a star at its birth.
+pub const ELEMENTS: Field =
+    Field { name: "Mass of Metals", label: *b"Zs  ", width: 0, kinds: BARYONS, ..MASS };
+
+/// The share of the mass in elements beyond helium, grains included.
+pub const METALLICITY: Field = Field::number("Metallicity", b"Z   ", BARYONS);
+
+/// The mass of a star at its birth.
+pub const INITIAL_MASS: Field = Field { name: "SSPInitialMass", label: *b"iM  ", kinds: 1 << STARS, ..MASS };
+
+/// The age up to which a star has given off its ejecta.
+pub const RELEASED_AGE: Field =
+    Field { name: "ReleasedAge", label: *b"RAGE", kinds: 1 << STARS, ..WIND_DELAY };
+
+/// The masses of large carbon, large silicate, small carbon and small silicate grains.
+pub const GRAINS: Field = Field { name: "GrainMasses", label: *b"GRNS", width: 4, kinds: GAS_ONLY, ..MASS };
+
+/// e, H, H⁺, He, He⁺, He⁺⁺, H₂, H₂⁺, H⁻, D, D⁺, HD and HeH⁺, per hydrogen nucleus.
+pub const SPECIES: Field = Field { width: 13, ..Field::number("SpeciesAbundances", b"CHEM", GAS_ONLY) };
+
+/// The fields of what gas and stars are made of, in the order of the blocks.
+const COMPOSITION: [Field; 6] = [ELEMENTS, METALLICITY, INITIAL_MASS, RELEASED_AGE, GRAINS, SPECIES];
+
 /// What every snapshot holds, in the order of the blocks.
 pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];
 
@@ -361,8 +387,8 @@ const STANDARD: [Field; 9] = [
 ];
 
 /// The groups of [`OPTIONAL`].
-const GROUPS: [&[Field]; 7] =
-    [&STANDARD, &GALAXIES, &SCATTERING, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS];
+const GROUPS: [&[Field]; 8] =
+    [&STANDARD, &GALAXIES, &SCATTERING, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS, &COMPOSITION];
 
 const OPTIONAL_COUNT: usize = {
     let (mut count, mut group) = (0, 0);

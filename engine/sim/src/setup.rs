@@ -46,8 +46,9 @@ impl Setup {
     pub fn new(config: Config, totals: [u64; KINDS], comm: &Comm) -> Result<Self> {
         let settings = comm.agree(Settings::new(&config))?;
         let modules = comm.agree(modules::make(Outline { config: &config, settings: &settings, totals }))?;
-        let finder =
-            config.get(&orrery_halos::parameters::ENABLED).then(|| Finder::new(&config, &settings, &totals));
+        let finder = config
+            .get(&orrery_halos::parameters::ENABLED)
+            .then(|| comm.agree(Finder::new(&config, &settings, &totals)));
         Ok(Self { finder: finder.transpose()?, config, settings, totals, modules })
     }
 

@@ -115,9 +115,9 @@ impl Simulation {
         self.modules.iter_mut().flat_map(|module| module.warnings()).collect()
     }
 
-    /// The log of each module that keeps one, with the row of the last step.
+    /// The logs of the modules, each with the row of the last step.
     pub(crate) fn log_rows(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
-        self.modules.iter().filter_map(|module| module.log_row())
+        self.modules.iter().flat_map(|module| module.log_rows())
     }
 
     /// The time, or scale factor, of the last step.
@@ -247,6 +247,7 @@ impl Simulation {
         let timer = self.world.timers.region("domain");
         self.unnoted_kick = None;
         self.modules.iter_mut().for_each(|module| module.drop_trees(&mut self.world));
+        self.modules.iter_mut().for_each(|module| module.exchange_mass(&mut self.world, instant));
         self.give_birth(instant);
         let World { comm, frame, particles, .. } = &mut self.world;
         let near_edge = |&position: &_| frame.is_near_edge(position);

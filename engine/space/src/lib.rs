@@ -6,5 +6,6 @@ pub mod domain;
 pub mod fft;
 pub mod hilbert;
 pub mod neighbours;
+pub mod points;
 pub mod timers;
 pub mod tree;

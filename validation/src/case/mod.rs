@@ -4,7 +4,9 @@ mod catalogue;
 mod findings;
 mod start;
 mod state;
+pub mod tables;
 pub mod units;
+pub mod zones;
 
 use std::collections::BTreeMap;
 
@@ -136,9 +138,17 @@ impl Case {
         self.typed(&self.setup, "setup", key)
     }
 
-    /// The tables that its parameters name, from `setup.files`: each name with its text.
+    /// The texts that its parameters name, from `setup.files` and with `setup.yields`: each name with its text.
     pub fn files(&self) -> Result<BTreeMap<String, String>> {
-        if self.setup.contains_key("files") { self.setting("files") } else { Ok(BTreeMap::new()) }
+        let mut files: BTreeMap<String, String> =
+            if self.setup.contains_key("files") { self.setting("files")? } else { BTreeMap::new() };
+        files.extend(
+            tables::YIELDS
+                .iter()
+                .filter(|_| self.setup.contains_key("yields"))
+                .map(|&(name, text)| (name.into(), text.into())),
+        );
+        Ok(files)
     }
 
     fn typed<'a, T: Deserialize<'a>>(&self, table: &Table, title: &str, key: &str) -> Result<T> {

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use anyhow::{Result, bail};
 use orrery_ics::{Arrangement, Filling};
 use orrery_io::snapshot::{Extra, Particles};
-use orrery_particles::field::MAGNETIC_FIELD;
+use orrery_particles::field::{Field, MAGNETIC_FIELD};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
@@ -54,6 +54,18 @@ impl FromIterator<Particle> for Start {
             internal_energy: gas.map(|gas| gas.energy).collect(),
             extras: Vec::from_iter(magnetic.values.iter().any(|&part| part != 0.0).then_some(magnetic)),
         })
+    }
+}
+
+impl Start {
+    /// Adds a `field`, with `width` of the `values` for each particle that carries it.
+    pub fn with(mut self, field: Field, width: usize, values: impl IntoIterator<Item = f64>) -> Self {
+        if let Self::Particles(particles) = &mut self {
+            particles
+                .extras
+                .push(Extra { field: Field { width, ..field }, values: values.into_iter().collect() });
+        }
+        self
     }
 }
 

@@ -71,23 +71,48 @@ fn smooth_root(ends: [f64; 2], function: impl Fn(f64) -> f64) -> f64 {
     low.0
 }
 
+/// The recombination of H⁺, the radiative and dielectronic one of He⁺, and the ionisation of H, He and He⁺.
+fn fits(t: f64) -> [f64; 6] {
+    let cut = 1.0 / (1.0 + sqrt(t / 1e5));
+    let alpha_h = 8.4e-11 * pow(t, -0.5) * pow(t / 1e3, -0.2) / (1.0 + pow(t / 1e6, 0.7));
+    let alpha_he = 1.5e-10 * pow(t, -0.6353);
+    let alpha_d = 1.9e-3 * pow(t, -1.5) * exp(-470_000.0 / t) * (1.0 + 0.3 * exp(-94_000.0 / t));
+    let gamma_h = 5.85e-11 * sqrt(t) * exp(-157_809.1 / t) * cut;
+    let gamma_he = 2.38e-11 * sqrt(t) * exp(-285_335.4 / t) * cut;
+    let gamma_he1 = 5.68e-12 * sqrt(t) * exp(-631_515.0 / t) * cut;
+    [alpha_h, alpha_he, alpha_d, gamma_h, gamma_he, gamma_he1]
+}
+
 impl Zone {
     /// A zone without radiation.
     pub fn dark(density: f64) -> Self {
         Self { density, redshift: None, light: [0.0; 6] }
     }
 
+    /// What is radiated and what is absorbed, per mass and time, with `n` electrons and so much H, H⁺, He, He⁺ and He⁺⁺ in a cm³.
+    pub fn exchange(&self, t: f64, n: f64, [h0, h1, he0, he1, he2]: [f64; 5]) -> (f64, f64) {
+        let ([alpha_h, alpha_he, alpha_d, gamma_h, gamma_he, gamma_he1], cut) =
+            (fits(t), 1.0 / (1.0 + sqrt(t / 1e5)));
+        let excitation = cut
+            * (7.5e-19 * exp(-118_348.0 / t) * h0 + 5.54e-17 * pow(t, -0.397) * exp(-473_638.0 / t) * he1);
+        let ionisation = 2.18e-11 * gamma_h * h0 + 3.94e-11 * gamma_he * he0 + 8.72e-11 * gamma_he1 * he1;
+        let recombination =
+            1.036e-16 * t * (alpha_h * (h1 + 4.0 * he2) + alpha_he * he1) + 6.526e-11 * alpha_d * he1;
+        let gaunt = 1.1 + 0.34 * exp(-pow(5.5 - log10(t), 2.0) / 3.0);
+        let free_free = 1.43e-27 * sqrt(t) * gaunt * (h1 + he1 + 4.0 * he2);
+        let compton = self.redshift.map_or(0.0, |z| 5.65e-36 * (t - 2.73 * (1.0 + z)) * pow(1.0 + z, 4.0));
+        let absorbed = self.light[3] * h0 + self.light[4] * he0 + self.light[5] * he1;
+        (
+            n * (excitation + ionisation + recombination + free_free + compton) / self.density,
+            absorbed / self.density,
+        )
+    }
+
     /// Its gas at `t` kelvin.
     pub fn at_temperature(&self, t: f64) -> Equilibrium {
         let [hydrogen, helium] =
             [HYDROGEN, 0.25 * (1.0 - HYDROGEN)].map(|share| share * self.density / PROTON);
-        let cut = 1.0 / (1.0 + sqrt(t / 1e5));
-        let alpha_h = 8.4e-11 * pow(t, -0.5) * pow(t / 1e3, -0.2) / (1.0 + pow(t / 1e6, 0.7));
-        let alpha_he = 1.5e-10 * pow(t, -0.6353);
-        let alpha_d = 1.9e-3 * pow(t, -1.5) * exp(-470_000.0 / t) * (1.0 + 0.3 * exp(-94_000.0 / t));
-        let gamma_h = 5.85e-11 * sqrt(t) * exp(-157_809.1 / t) * cut;
-        let gamma_he = 2.38e-11 * sqrt(t) * exp(-285_335.4 / t) * cut;
-        let gamma_he1 = 5.68e-12 * sqrt(t) * exp(-631_515.0 / t) * cut;
+        let [alpha_h, alpha_he, alpha_d, gamma_h, gamma_he, gamma_he1] = fits(t);
         // The densities of H, H⁺, He, He⁺ and He⁺⁺ beside `n` electrons.
         let species = |n: f64| {
             let (up_h, down_h) = (gamma_h * n + self.light[0], alpha_h * n);
@@ -102,21 +127,14 @@ impl Zone {
         let n = exp(smooth_root(ends, |logarithm| logarithm - log(freed(species(exp(logarithm))))));
         let [h0, h1, he0, he1, he2] = species(n);
 
-        let excitation = cut
-            * (7.5e-19 * exp(-118_348.0 / t) * h0 + 5.54e-17 * pow(t, -0.397) * exp(-473_638.0 / t) * he1);
-        let ionisation = 2.18e-11 * gamma_h * h0 + 3.94e-11 * gamma_he * he0 + 8.72e-11 * gamma_he1 * he1;
-        let recombination =
-            1.036e-16 * t * (alpha_h * (h1 + 4.0 * he2) + alpha_he * he1) + 6.526e-11 * alpha_d * he1;
-        let gaunt = 1.1 + 0.34 * exp(-pow(5.5 - log10(t), 2.0) / 3.0);
-        let free_free = 1.43e-27 * sqrt(t) * gaunt * (h1 + he1 + 4.0 * he2);
-        let compton = self.redshift.map_or(0.0, |z| 5.65e-36 * (t - 2.73 * (1.0 + z)) * pow(1.0 + z, 4.0));
+        let (losses, gains) = self.exchange(t, n, [h0, h1, he0, he1, he2]);
         Equilibrium {
             temperature: t,
             energy: 1.5 * BOLTZMANN * t * (hydrogen + helium + n) / self.density,
             electrons: n / hydrogen,
             neutral: h0 / hydrogen,
-            losses: n * (excitation + ionisation + recombination + free_free + compton) / self.density,
-            gains: (self.light[3] * h0 + self.light[4] * he0 + self.light[5] * he1) / self.density,
+            losses,
+            gains,
         }
     }
 

@@ -101,6 +101,9 @@ impl Workspace {
             fs::write(folder.join(&name), text)
                 .with_context(|| format!("cannot write {name} into {}", folder.display()))?;
         }
+        if case.setup.contains_key("cooling_tables") {
+            crate::case::tables::write_cooling(folder)?;
+        }
         match (case.family.start)(case)? {
             Start::Generated => drop(workspace.call(
                 engine,
@@ -200,7 +203,7 @@ impl Workspace {
         let (folder, snapshots) = (self.folder.join(run), self.snapshots(run));
         let catalogues =
             (0..snapshots.len() as u32).map(|number| orrery_io::catalogue::path(&folder, number));
-        let logs = ["info.txt", "sfr.txt"].map(|name| folder.join(name));
+        let logs = ["info.txt", "sfr.txt", "metals.txt"].map(|name| folder.join(name));
         snapshots.into_iter().chain(catalogues).chain(logs).filter(|path| path.is_file()).collect()
     }
 

@@ -43,7 +43,7 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
     // The span of the run does not matter here, so long as it is one.
     config.adopt_header(stored.header.time.min(f64::MIN_POSITIVE.sqrt()), stored.header.box_size)?;
     let settings = comm.agree(Settings::new(&config))?;
-    let finder = Finder::new(&config, &settings, &stored.counts)?;
+    let finder = comm.agree(Finder::new(&config, &settings, &stored.counts))?;
     let (time, size) = (stored.header.time, stored.header.box_size);
     ensure!(
         !settings.time.comoving || time > 0.0,

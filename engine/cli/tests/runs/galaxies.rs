@@ -1,7 +1,7 @@
 //! Runs that form stars and find haloes.
 
 use orrery_io::catalogue::read_column;
-use orrery_particles::field::{BIRTH_TIME, STARS};
+use orrery_particles::field::{BIRTH_TIME, ELEMENTS, INITIAL_MASS, OPTIONAL, STARS};
 use orrery_space::comm::Comm;
 
 use super::support::*;
@@ -110,4 +110,104 @@ fn switches_turn_off_what_builds_on_them() {
         "check galaxy.param --config Config.sh --set cooling.redshift=2",
         &["TREECOOL", "cooling.ultraviolet=fit"],
     );
+}
+
+/// The galaxy over 40 Myr, a hundred times lighter, with stellar evolution from OpenGadget3's kinds of files.
+fn enriched_galaxy() -> Bench {
+    let bench = galaxy();
+    bench.edit(
+        "galaxy.param",
+        "TimeMax 0.004",
+        "TimeMax 0.04\nUnitMass_in_g 1.989e41\nSFsFileName SFs\nIMFsFileName IMFs\nBC_SED_Path light",
+    );
+    bench.edit("galaxy.param", "0.002\nMaxSizeTimestep 0.00025", "0.02\nMaxSizeTimestep 0.0025");
+    bench.edit(
+        "galaxy.param",
+        "CoolingOn",
+        "SnIIdataFileName ii\nSnIaDataFileName ia\nAGBdataFileName agb\nAGBDataSetNum 2\nCoolingOn",
+    );
+    bench.edit("Config.sh", "WINDS", "LT_STELLAREVOLUTION\nLT_NMet=8\nGL_CR_DUST\nLT_ADD_GAL_TO_SUB=2");
+    bench.write("metals.dat", "C\nHe\nO\nMg\nSi\nFe\nEj\nH\n");
+    bench.write("SFs", "1\nNAME one\nSFTh 0.1\nEgyMTh 8\nMetMTh 40\nNGen 3\nWindEff 2\n");
+    bench.write("IMFs", "1\nTYPE PowerLaw\nMU 100\nMm 0.1\nNSlopes 1\n0.1 1.35 1\nN_notBH 1\n40 0.1\n");
+    bench.write("ii", include_str!("../../../../params/tables/type-ii.yields"));
+    bench.write("ia", include_str!("../../../../params/tables/type-ia.yields"));
+    bench.write("agb.000", include_str!("../../../../params/tables/agb.yields"));
+    // Synthetic: a solar mass has the magnitudes 1 and 2 at any age.
+    std::fs::create_dir(bench.path("light")).unwrap();
+    bench.write("light/made_m62_up.1ABmag", "# age u g\n5 1 2\n10 1 2\n");
+    bench
+}
+
+#[test]
+fn stellar_evolution_is_resumed_verified_and_continued_from_a_snapshot() {
+    let bench = enriched_galaxy();
+    assert_says(
+        &bench.ok(&format!("{RUN} --threads 1")),
+        &["3 generation(s) of stars above n_H = 0.1000", "C He O Mg"],
+    );
+    bench.start_on(3, &format!("{RUN} --threads 1 --output other --set StopAfterNSteps=12")).succeeds();
+    bench.ok("resume other --threads 3");
+    bench.assert_results("other", &bench.results("out"));
+    bench.ok("verify other");
+
+    let read = |name: &str| bench.snapshot(name).read(&OPTIONAL, &Comm::single()).unwrap();
+    let (last, column) = (read("out/snap_002"), |name| {
+        read_column(&bench.path("out/fof_subhalo_tab_002.hdf5"), name).unwrap()
+    });
+    assert_eq!(last.values_of(&ELEMENTS).unwrap().len(), 7 * (last.id.len() - 200));
+    // All stars are in one galaxy.
+    let (light, born) = (
+        column("Subhalo/SubhaloStellarPhotometrics"),
+        1e8 * last.values_of(&INITIAL_MASS).unwrap().iter().sum::<f64>(),
+    );
+    assert!(
+        (light[0] - 1.0 + 2.5 * libm::log10(born)).abs() < 0.05 && (light[1] - light[0] - 1.0).abs() < 1e-9,
+        "{light:?}"
+    );
+    assert!(
+        column("Subhalo/SubhaloGasMetallicity")[0] > 1e-5
+            && (1e-3..0.04).contains(&column("Subhalo/SubhaloStellarAge")[0])
+    );
+
+    bench.ok(&format!("{RUN} --from-snapshot out/snap_001 --output further --set StopAfterNSteps=1"));
+    let rows = |name: &str| {
+        Vec::from_iter(
+            bench
+                .text(name)
+                .lines()
+                .map(|line| Vec::from_iter(line.split_whitespace().map(|word| word.parse::<f64>().unwrap()))),
+        )
+    };
+    let (opening, books) = (rows("further/metals.txt").swap_remove(0), rows("out/metals.txt"));
+    let then = books.iter().find(|row| (row[0] - 0.02).abs() < 1e-9).unwrap();
+    // The mass, the grains, and carbon in the gas.
+    assert!(
+        [4, 5, 6].iter().all(|&place| (opening[place] / then[place] - 1.0).abs() < 0.2),
+        "{opening:?} and {then:?}"
+    );
+}
+
+#[test]
+fn missing_and_malformed_tables_are_named() {
+    let bench = enriched_galaxy();
+    let refused = |more: &str, words: &[&str]| {
+        bench.refused(&format!("check galaxy.param --config Config.sh {more}"), words)
+    };
+    refused("--set SnIaDataFileName=absent", &["cannot read", "absent"]);
+    refused("--set SnIaDataFileName=ii", &["SnIaDataFileName", "one mass"]);
+    refused("--set LT_NMet=16", &["LT_NMet", "has 8"]);
+    refused("--set SFsFileName=IMFs", &["modes of star formation", "line 2"]);
+    refused("--set LT_METAL_COOLING_WAL --set WalCoolTables_Path=light", &["z_collis.hdf5", "missing"]);
+    refused("--set OBSERVER_FRAME", &["shifted filters"]);
+    bench.write("metals.dat", "He\nC\nO\nMg\nSi\nCa\nEj\nH\n");
+    refused("", &["dust grains need Fe"]);
+}
+
+#[test]
+fn the_example_of_galaxies_starts() {
+    let bench = Bench::new();
+    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/../../params");
+    std::os::unix::fs::symlink(example, bench.path("params")).unwrap();
+    assert_says(&bench.ok("run params/galaxies.toml --set StopAfterNSteps=2"), &["dust grains"]);
 }

@@ -185,6 +185,7 @@ impl Bench {
                 "snap",
                 "sub",
                 "sfr.txt",
+                "metals.txt",
                 "energy.txt",
                 "info.txt",
                 "digests.txt",

@@ -152,6 +152,21 @@ impl Background {
         self.hubble_constant * self.friedmann(a).0.sqrt()
     }
 
+    /// [`Self::cosmic_time`] for many scale factors up to `latest`, from a table.
+    pub fn cosmic_times(&self, latest: f64) -> impl Fn(f64) -> f64 + use<> {
+        const ROWS: usize = 256;
+        // The time is nearly linear in a^(3/2).
+        let place = move |a: f64| libm::pow((a / latest).clamp(0.0, 1.0), 1.5) * ROWS as f64;
+        let times = Vec::from_iter((0..=ROWS).map(|row| match row {
+            0 => 0.0,
+            _ => self.cosmic_time(latest * libm::pow(row as f64 / ROWS as f64, 2.0 / 3.0)),
+        }));
+        move |a| {
+            let row = (place(a) as usize).min(ROWS - 1);
+            times[row] + (place(a) - row as f64) * (times[row + 1] - times[row])
+        }
+    }
+
     /// The time since the big bang, `∫ da / (a H)`, in the unit of time.
     pub fn cosmic_time(&self, a: f64) -> f64 {
         // Simpson's rule in s = sqrt(a), in which the integrand is smooth and starts at zero.

@@ -97,6 +97,16 @@ pub(super) static TABLE: &[Ignored] = &[
         flags: &[(Codes::OG3, "STELLARAGE DO_NOT_SPLIT_OVERMASSIVE_GAS")],
     },
     Ignored {
+        reason: "stars always feed an exact, plain number of neighbours",
+        parameters: &[(Codes::OG3, "SpreadNumNgbDev MaxNumNgbDevRelSN")],
+        flags: &[(Codes::OG3, "LT_USE_TRUENGB LT_STARS_GUESSHSML")],
+    },
+    Ignored {
+        reason: "the filters and redshifts of magnitudes are those of their tables",
+        parameters: &[],
+        flags: &[(Codes::OG3, "INTERP_OBSERVER_FRAME NEW_FILTERS")],
+    },
+    Ignored {
         reason: "a catalogue is one file with the groups, their gas and their subhaloes",
         parameters: &[],
         flags: &[(Codes::OG3, "WRITE_SUB_COLLECTIVELY NO_FOF_OUTPUT SO_BAR_INFO NO_SAVE_OF_HSML KEEP_HSML_AS_GUESS")],

@@ -8,36 +8,23 @@ const fn feature(feature: &'static str, flags: Names) -> Unbuilt {
 }
 
 pub(super) static TABLE: &[Unbuilt] = &[
-    Unbuilt {
-        options: &[(Codes::OG3, "LT_METAL_COOLING")],
-        parameters: &[(Codes::OG3, "WalCoolTables_Path")],
-        ..feature("cooling by metals", &[(Codes::OG3, "LT_METAL_COOLING_WAL")])
-    },
+    feature("cooling by the total metallicity", &[(Codes::OG3, "LT_METAL_COOLING")]),
     feature("a metallicity without stellar evolution", &[(Codes::OG3, "METALS")]),
     Unbuilt {
-        options: &[(Codes::OG3, "LT_* ALL_EXCLUDE_WINDS_FROM_FEEDBACK")],
-        parameters: &[(
-            Codes::OG3,
-            "IMFsFileName SFsFileName SnIaDataFileName SnIIdataFileName AGBdataFileName SnIaDataSetNum
-             SnIIDataSetNum AGBDataSetNum InfNeighNum DesNumNgbSN SpreadNumNgbDev MaxNumNgbDevRelSN
-             MinSpreadLength MaxSpreadLength MinBinSystemMass MaxBinSystemMass BinarySystemFrac
-             MinStarMass_inBinSystem SnII_InfMass SnIaEnergy SnIIEnergy MinChemTimeStep LongLiving_Step_Prec
-             SnII_Step_Prec EgySpecEjecta PopIII_Zlimit PopIII_IMF_idx",
-        )],
-        ..feature("stellar evolution", &[(Codes::OG3, "LT_STELLAREVOLUTION")])
+        parameters: &[(Codes::OG3, "EgySpecEjecta PopIII_Zlimit PopIII_IMF_idx")],
+        ..feature("this variant of stellar evolution", &[(Codes::OG3, "LT_*")])
     },
     Unbuilt {
         switch: Some("MuppiOn"),
         ..feature("the MUPPI star-formation model", &[(Codes::OG3, "GM_MUPPI")])
     },
     Unbuilt {
-        options: &[(Codes::OG3, "UM_*")],
-        parameters: &[(Codes::OG3, "Epsilon START_*")],
-        ..feature("non-equilibrium chemistry", &[(Codes::OG3, "CHEMISTRY UM_CHEMISTRY")])
+        parameters: &[(Codes::OG3, "START_*")],
+        ..feature("this variant of the chemistry", &[(Codes::OG3, "UM_*")])
     },
     Unbuilt {
         parameters: &[(Codes::OG3, "DeltaVelDissipationConstant")],
-        ..feature("dust", &[(Codes::OG3, "GT_DUST GL_CR_DUST")])
+        ..feature("the dynamics of dust", &[(Codes::OG3, "GT_DUST")])
     },
     Unbuilt {
         switch: Some("BlackHolesOn"),
@@ -98,11 +85,7 @@ pub(super) static TABLE: &[Unbuilt] = &[
     feature("gravity that is periodic along two axes only", &[(Codes::G4, "GRAVITY_TALLBOX")]),
     feature("gravity for some particle types only", &[(Codes::G2_OG3, "SELECTIVE_NO_GRAVITY")]),
     feature("one common time step", &[(Codes::G4_OG3, "FORCE_EQUAL_TIMESTEPS")]),
-    Unbuilt {
-        options: &[(Codes::OG3, "DUSTATT OBSERVER_FRAME INTERP_OBSERVER_FRAME NEW_FILTERS")],
-        parameters: &[(Codes::OG3, "BC_SED_Path")],
-        ..feature("luminosities of galaxies", &[(Codes::OG3, "LT_ADD_GAL_TO_SUB")])
-    },
+    feature("the attenuation of starlight by dust", &[(Codes::OG3, "DUSTATT")]),
     feature(
         "this variant of the halo finder",
         &[(Codes::G4_OG3, "FOF_* SUBFIND_*"), (Codes::OG3, "SO_VEL_DISPERSIONS KD_MAIN_HALO")],

@@ -73,6 +73,28 @@ impl Catalogue {
         catalogue::write_hdf5(folder, number, &contents(self.gadget4_tables()), comm)
     }
 
+    /// The three metallicities, the time of birth, and the magnitudes in each frame that has tables, under these `names`.
+    fn galaxies(&self, [stars, gas, forming, birth, rest, observed]: [String; 6]) -> Vec<Column> {
+        let mut table = Table::<Subhalo>(&self.subhaloes, Vec::new());
+        for (place, name) in [stars, gas, forming].iter().enumerate() {
+            table.reals(name, |subhalo| [subhalo.galaxy.metallicities[place]]);
+        }
+        table.reals(&birth, |subhalo| [subhalo.galaxy.birth_time]);
+        let Some(light) = &self.settings.light else { return table.1 };
+        for (frame, name) in
+            [rest, observed].into_iter().enumerate().take(1 + usize::from(light.has_observer_frame()))
+        {
+            let values =
+                self.subhaloes.iter().flat_map(|subhalo| &subhalo.galaxy.magnitudes[frame][..light.bands]);
+            table.1.push(Column {
+                name,
+                width: light.bands,
+                values: Values::Reals(values.copied().collect()),
+            });
+        }
+        table.1
+    }
+
     fn gadget4_tables(&self) -> Vec<Vec<Column>> {
         let (mut groups, a) = (Table(&self.groups, Vec::new()), self.scale_factor);
         groups.contents("Group", |group| &group.content);
@@ -105,6 +127,16 @@ impl Catalogue {
         subhaloes.reals("SubhaloVmaxRad", |subhalo| [subhalo.peak[1]]);
         subhaloes.reals("SubhaloHalfmassRad", |subhalo| [subhalo.half_mass_radius]);
         subhaloes.reals("SubhaloHalfmassRadType", |subhalo| subhalo.half_mass_radii);
+        subhaloes.reals("SubhaloStellarAge", |subhalo| [subhalo.galaxy.age]);
+        let names = [
+            "StarMetallicity",
+            "GasMetallicity",
+            "GasMetallicitySfr",
+            "StellarFormationTime",
+            "StellarPhotometrics",
+            "StellarPhotometricsObserved",
+        ];
+        subhaloes.1.extend(self.galaxies(names.map(|name| format!("Subhalo{name}"))));
         vec![groups.1, subhaloes.1]
     }
 
@@ -145,6 +177,8 @@ impl Catalogue {
         subhaloes.integers("GRNR", |subhalo| [subhalo.group]);
         subhaloes.reals("SMST", |subhalo| subhalo.content.masses);
         subhaloes.reals("SSFR", |subhalo| [subhalo.content.formation_rate]);
+
+        subhaloes.1.extend(self.galaxies(["SZ  ", "ZG  ", "ZCG ", "SAGE", "SLUM", "SLOB"].map(String::from)));
 
         let chosen: Vec<Group> = self
             .groups

@@ -1,14 +1,16 @@
 //! The properties of a group and of its subhaloes. Positions and radii are comoving, and velocities physical.
 
 use bytemuck::{Pod, Zeroable};
+use orrery_config::units::SOLAR_MASS_CGS;
 use orrery_math::vector::{Vec3, squared_length};
-use orrery_particles::field::{ALL_KINDS, KINDS};
+use orrery_particles::field::{ALL_KINDS, GAS_ONLY, KINDS, STARS};
 
+use crate::light::MOST_BANDS;
 use crate::member::Member;
 use crate::spheres::Sphere;
-use crate::tree::Point;
 use crate::unbinding::{self, mean, relative_velocity};
 use crate::{Epoch, Settings, subfind};
+use orrery_space::points::Point;
 
 /// The circular speed of so few innermost particles is noise.
 const INNERMOST: usize = 5;
@@ -79,6 +81,48 @@ pub struct Subhalo {
     pub peak: [f64; 2],
     pub half_mass_radius: f64,
     pub half_mass_radii: [f64; KINDS],
+    pub galaxy: Galaxy,
+}
+
+/// The stars and the gas of a subhalo. Means are by mass, and zero if there is nothing to take them over.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+pub struct Galaxy {
+    /// Of the stars, of the gas, and of the star-forming gas.
+    pub metallicities: [f64; 3],
+    /// The mean scale factor or time of the stars' births, and their mean age in Gyr.
+    pub birth_time: f64,
+    pub age: f64,
+    /// In the rest frame, and in the observer's.
+    pub magnitudes: [[f64; MOST_BANDS]; 2],
+}
+
+impl Galaxy {
+    fn new(settings: &Settings, epoch: &Epoch, set: &[&Member]) -> Self {
+        let among = |kinds: u8| set.iter().copied().filter(move |member| member.is_among(kinds));
+        let years = |star: &Member| (epoch.years_since)(star.birth_time.into());
+        let [stellar, birth_time, age] = mean(among(1 << STARS), |star| {
+            [star.metallicity.into(), star.birth_time.into(), 1e-9 * years(star)]
+        });
+        let gaseous = |only_forming: bool| {
+            mean(among(GAS_ONLY).filter(|gas| !only_forming || gas.gas.formation_rate > 0.0), |gas| {
+                [gas.metallicity.into(); 3]
+            })[0]
+        };
+        let magnitudes = settings.light.as_ref().map(|light| {
+            let population = |star: &Member| {
+                [star.initial_mass * epoch.units[1] / SOLAR_MASS_CGS, star.metallicity.into(), years(star)]
+            };
+            let stars = Vec::from_iter(among(1 << STARS).map(population));
+            [0.0, 1.0 / epoch.scale_factor - 1.0].map(|redshift| light.magnitudes(&stars, redshift))
+        });
+        Self {
+            metallicities: [stellar, gaseous(false), gaseous(true)],
+            birth_time,
+            age,
+            magnitudes: magnitudes.unwrap_or_default(),
+        }
+    }
 }
 
 impl Subhalo {
@@ -154,6 +198,7 @@ impl Halo {
                 group: number,
                 rank,
                 parent,
+                galaxy: Galaxy::new(settings, epoch, &set),
                 ..Subhalo::new(epoch, &set, bound.centre)
             });
             ordered.extend(set.into_iter().copied());

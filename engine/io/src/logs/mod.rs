@@ -26,6 +26,8 @@ pub const ENERGY: &str = "energy.txt";
 pub const INFO: &str = "info.txt";
 /// The rates and masses of star formation, in runs that have it.
 pub const STAR_FORMATION: &str = "sfr.txt";
+/// The budget of each element, in runs with stellar evolution.
+pub const METALS: &str = "metals.txt";
 /// Digests of the state; see [`digest`].
 pub const DIGESTS: &str = "digests.txt";
 /// Digests and hashes of the snapshots; see [`hashes`].
@@ -44,7 +46,7 @@ pub type Lengths = BTreeMap<String, u64>;
 
 /// Whether a file in an output folder is the log of a run.
 pub(crate) fn is_log(name: &str) -> bool {
-    STANDARD.contains(&name) || name == STAR_FORMATION || timing::is_timing_file(name)
+    STANDARD.contains(&name) || [STAR_FORMATION, METALS].contains(&name) || timing::is_timing_file(name)
 }
 
 /// The logs of a run. Every rank has this value, and only the root's writes.

@@ -46,6 +46,8 @@ pub(super) trait Piece {
     fn description(&self) -> &Description;
     /// Whether the file holds `field` for `kind`; fails if it does, but not in the right size.
     fn has(&self, field: &Field, kind: u8) -> Result<bool>;
+    /// The values per particle of `field`, or zero if the file lacks it.
+    fn width(&self, field: &Field) -> Result<usize>;
     fn read_ids(&self, kind: u8, range: Range<u64>, ids: &mut Vec<u64>) -> Result<()>;
     fn read_values(&self, field: &Field, kind: u8, range: Range<u64>, values: &mut Vec<f64>) -> Result<()>;
 }

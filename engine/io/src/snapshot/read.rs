@@ -88,7 +88,8 @@ impl Snapshot {
              apply; use initial conditions that include the second-order displacements",
             self.files[0].display()
         );
-        let mut reading = Reading::new(extras);
+        let extras = comm.agree(self.with_widths(extras))?;
+        let mut reading = Reading::new(&extras);
         comm.agree(self.read_share(comm.share(self.total()), &mut reading))?;
         comm.all_reduce(reading.presence.as_flattened_mut().as_flattened_mut(), Reduction::Max);
 
@@ -105,6 +106,22 @@ impl Snapshot {
             }
         }
         Ok(particles)
+    }
+
+    /// `extras` with the widths that they leave to the files, and without those that the files then lack.
+    fn with_widths(&self, extras: &[Field]) -> Result<Vec<Field>> {
+        let mut sized = extras.to_vec();
+        for field in sized.iter_mut().filter(|field| field.width == 0) {
+            let carries = |counts: &Counts| {
+                kinds().any(|kind| field.is_carried_by(kind) && counts[usize::from(kind)] > 0)
+            };
+            if let Some(path) = self.counts_by_file.iter().position(carries).map(|number| &self.files[number])
+            {
+                field.width = piece::open(path, &[])?.width(field).with_context(|| cannot_read(path))?;
+            }
+        }
+        sized.retain(|field| field.width > 0);
+        Ok(sized)
     }
 
     fn read_share(&self, share: Range<u64>, reading: &mut Reading) -> Result<()> {

@@ -34,10 +34,18 @@ pub(super) fn check_unchanged(origin: &Origin, manifest: &Manifest, comm: &Comm)
 
 /// Fails unless the tables that a resume has read again are those of `manifest`. Collective.
 pub(super) fn check_tables(setup: &Setup, manifest: &Manifest, comm: &Comm) -> Result<()> {
-    let check = |(role, path): &(&str, PathBuf)| {
-        manifest.inputs.iter().filter(|input| input.role == *role).try_for_each(|input| input.check(path))
+    let check = |set: &[(&str, PathBuf)]| {
+        let (role, recorded) =
+            (set[0].0, Vec::from_iter(manifest.inputs.iter().filter(|input| input.role == set[0].0)));
+        ensure!(
+            recorded.is_empty() || recorded.len() == set.len(),
+            "{role} now names {} files, not {}",
+            set.len(),
+            recorded.len()
+        );
+        recorded.iter().zip(set).try_for_each(|(input, (_, path))| input.check(path))
     };
-    comm.on_root(|| setup.tables().iter().try_for_each(check))
+    comm.on_root(|| setup.tables().chunk_by(|a, b| a.0 == b.0).try_for_each(check))
         .map_err(|error| anyhow!("{error:#}; restore the original"))
 }
 

@@ -1,6 +1,6 @@
 //! Stars and winds in a collapsing galaxy.
 
-use orrery_particles::field::{MAGNETIC_FIELD, MASS, STARS, WIND_DELAY};
+use orrery_particles::field::{GRAINS, MAGNETIC_FIELD, MASS, STARS, WIND_DELAY};
 
 use crate::bits::has_the_same_bits_everywhere;
 use crate::support::*;
@@ -40,4 +40,20 @@ fn only_gas_that_forms_stars_seeds_a_field() {
     let [weak, strong] =
         ["1e-12", "4e-12"].map(|count| strongest(&format!("mhd.supernovae.per_stellar_mass={count}")));
     assert!((strong / weak - 2.0).abs() < 0.01, "{weak} and {strong}");
+}
+
+#[test]
+fn elements_grains_and_species_have_the_same_bits_everywhere() {
+    let yields = ["type_ii", "type_ia", "agb"].map(|source| {
+        format!("enrichment.{source}.yields=../../params/tables/{}.yields", source.replace('_', "-"))
+    });
+    // Stars below 8 solar masses still live, so the others die at once.
+    let more = "LT_STELLAREVOLUTION enrichment.type_ii.prompt_metal_mass=9 enrichment.steps.min=0 enrichment.steps.type_ii=0.001 \
+                enrichment.type_ii.max_mass=100 GL_CR_DUST UM_CHEMISTRY WINDS ALL_EXCLUDE_WINDS_FROM_FEEDBACK TimeMax=0.1 \
+                MaxSizeTimestep=0.004 UnitMass_in_g=1.989e41 MaxSfrTimescale=0.3 CritPhysDensity=0.1";
+    let case = galaxy(900).with(&format!("{more} {}", yields.join(" ")));
+    let mut simulation = case.begun();
+    (1..14).for_each(|_| _ = simulation.advance().unwrap());
+    assert!(values(&mut simulation, GRAINS).iter().filter(|&&mass| mass > 0.0).count() > 100);
+    has_the_same_bits_everywhere(case);
 }

@@ -2,13 +2,17 @@
 //!
 //! Everything here is physical and in cgs units. Abundances are per hydrogen nucleus.
 
+mod coolant;
+mod metals;
 pub mod parameters;
 mod rates;
 mod ultraviolet;
 
 use orrery_config::units::{BOLTZMANN_CGS, HYDROGEN_MASS_FRACTION, PROTON_MASS_CGS};
 
-use self::rates::Rates;
+pub use self::coolant::Coolant;
+pub use self::metals::{MetalTables, Slice};
+pub use self::rates::{Rates, Tabulated};
 pub use self::ultraviolet::{Irradiation, Ultraviolet};
 
 /// Helium nuclei per hydrogen nucleus.
@@ -23,10 +27,7 @@ pub const MASS_PER_HYDROGEN: f64 = PROTON_MASS_CGS / HYDROGEN_MASS_FRACTION;
 /// Temperatures are found to this relative error.
 const TOLERANCE: f64 = 1e-7;
 
-/// Solutions are sought in steps of `ln T` up to this, so that the nearest of several is the one found.
-const LONGEST_STRIDE: f64 = 0.25;
-
-/// Enough for those steps to cross all of the rates' table, and for any bracket to close.
+/// Enough for a search to cross all of the rates' table, and for any bracket to close.
 const ITERATIONS: usize = 200;
 
 /// The radiation that gas is bathed in at one moment.
@@ -58,6 +59,12 @@ impl Radiation {
         (1.0 + HELIUM + electrons) * BOLTZMANN_CGS / ((self.gamma - 1.0) * MASS_PER_HYDROGEN)
     }
 
+    /// What an electron at this `temperature` loses to the microwave background, in erg/s.
+    pub fn compton(&self, temperature: f64) -> f64 {
+        let squared = self.expansion * self.expansion;
+        5.65e-36 * (temperature - 2.73 * self.expansion) * squared * squared
+    }
+
     /// The gas with `density` hydrogen nuclei per cm³ at the temperature `exp(logarithm)`. `electrons` is a guess.
     ///
     /// Each ratio of an ion to the one below it is `(collisions + Γ / n_e) / recombinations`. The electrons that
@@ -86,8 +93,7 @@ impl Radiation {
         let temperature = libm::exp(logarithm);
         let radiated: f64 = species.iter().zip(rates.cooling).map(|(share, rate)| share * rate).sum();
         let absorbed = species[0] * heating[0] + species[2] * heating[1] + species[3] * heating[2];
-        let squared = self.expansion * self.expansion;
-        let compton = 5.65e-36 * (temperature - 2.73 * self.expansion) * squared * squared;
+        let compton = self.compton(temperature);
         let rate = (absorbed - electrons * (density * radiated + compton)) / MASS_PER_HYDROGEN;
         Plasma {
             temperature,
@@ -103,41 +109,9 @@ impl Radiation {
         self.cooled(density, energy, electrons, 0.0)
     }
 
-    /// The gas after `time` seconds at a fixed density, by the backward Euler step `u = energy + time rate(u)`.
+    /// As [`Coolant::cooled`], for primordial gas with `density` hydrogen nuclei per cm³.
     pub fn cooled(&self, density: f64, energy: f64, electrons: f64, time: f64) -> Plasma {
-        let mut electrons = electrons.clamp(0.0, MOST_ELECTRONS);
-        // Gas below 1 K has the rates of 1 K, which ionise nothing.
-        let mut place = libm::log((energy / self.capacity(electrons)).max(1e-30));
-        let mut evaluate = |logarithm: f64| {
-            let plasma = self.plasma(density, logarithm, electrons);
-            electrons = plasma.electrons;
-            (1.0 - (energy + time * plasma.rate) / plasma.energy, plasma)
-        };
-        let (mut excess, mut plasma) = evaluate(place);
-        let (mut stride, mut other) = (-excess, None::<(f64, f64)>);
-        for _ in 0..ITERATIONS {
-            let is_bracket_closed = other.is_some_and(|(end, _)| (end - place).abs() < 0.01 * TOLERANCE);
-            if excess.abs() < TOLERANCE || excess.is_nan() || is_bracket_closed {
-                break;
-            }
-            // Outwards until the sign changes, and then the Illinois method.
-            let next = match other {
-                None => place + stride.clamp(-LONGEST_STRIDE, LONGEST_STRIDE),
-                Some((end, at_end)) => place + (end - place) * excess / (excess - at_end),
-            };
-            let (found, state) = evaluate(next);
-            other = match (found < 0.0) == (excess < 0.0) {
-                true => other.map(|(end, at_end)| (end, 0.5 * at_end)),
-                false => Some((place, excess)),
-            };
-            // The secant's estimate of what is left, if that points the same way, and else twice as far.
-            let left = (next - place) * found / (excess - found);
-            stride = if left * stride > 0.0 { 1.05 * left } else { 2.0 * (next - place) };
-            (place, excess, plasma) = (next, found, state);
-        }
-        // Short steps would otherwise be lost in the tolerance.
-        let explicit = energy + time * plasma.rate;
-        Plasma { energy: if excess.abs() < TOLERANCE { explicit } else { plasma.energy }, ..plasma }
+        Coolant::primordial(self, density).cooled(energy, electrons, time)
     }
 }
 

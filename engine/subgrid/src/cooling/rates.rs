@@ -26,11 +26,26 @@ pub struct Rates {
 
 const WORDS: usize = size_of::<Rates>() / size_of::<f64>();
 
-static TABLE: LazyLock<Vec<[f64; WORDS]>> = LazyLock::new(|| {
-    (0..=ROWS)
-        .map(|row| bytemuck::cast(Rates::fitted(exp(GREATEST_LOGARITHM * row as f64 / ROWS as f64))))
-        .collect()
-});
+/// `N` functions of the temperature, in a table.
+pub struct Tabulated<const N: usize>(Vec<[f64; N]>);
+
+impl<const N: usize> Tabulated<N> {
+    pub fn new(fits: impl Fn(f64) -> [f64; N]) -> Self {
+        Self((0..=ROWS).map(|row| fits(exp(GREATEST_LOGARITHM * row as f64 / ROWS as f64))).collect())
+    }
+
+    /// Their values at the temperature whose natural logarithm, in kelvin, is `logarithm`.
+    #[inline]
+    pub fn at(&self, logarithm: f64) -> [f64; N] {
+        let place = (logarithm * (ROWS as f64 / GREATEST_LOGARITHM)).clamp(0.0, ROWS as f64);
+        let row = (place as usize).min(ROWS - 1);
+        let (below, above, share) = (&self.0[row], &self.0[row + 1], place - row as f64);
+        std::array::from_fn(|word| below[word] + share * (above[word] - below[word]))
+    }
+}
+
+static TABLE: LazyLock<Tabulated<WORDS>> =
+    LazyLock::new(|| Tabulated::new(|t| bytemuck::cast(Rates::fitted(t))));
 
 impl Rates {
     /// The published fits at `t` kelvin.
@@ -62,15 +77,10 @@ impl Rates {
         }
     }
 
-    /// The rates at the temperature whose natural logarithm, in kelvin, is `logarithm`.
+    /// The rates at `exp(logarithm)` kelvin.
     #[inline]
     pub fn at(logarithm: f64) -> Self {
-        let place = (logarithm * (ROWS as f64 / GREATEST_LOGARITHM)).clamp(0.0, ROWS as f64);
-        let row = (place as usize).min(ROWS - 1);
-        let (below, above, share) = (&TABLE[row], &TABLE[row + 1], place - row as f64);
-        bytemuck::cast::<[f64; WORDS], _>(std::array::from_fn(|word| {
-            below[word] + share * (above[word] - below[word])
-        }))
+        bytemuck::cast(TABLE.at(logarithm))
     }
 }
 

@@ -18,6 +18,7 @@ use orrery_particles::field::STARS;
 pub use self::lineage::Lineage;
 pub use self::multiphase::{Medium, Multiphase};
 pub use self::winds::Winds;
+use crate::enrichment::Enrichment;
 
 const SPAWNING: Purpose = Purpose::new("star");
 pub const LAUNCHING: Purpose = Purpose::new("wind");
@@ -51,25 +52,45 @@ impl Formation {
         Outline { config, settings: core, totals }: Outline,
         gamma: f64,
         seconds: f64,
+        evolution: Option<&Enrichment>,
     ) -> Result<Option<Self>> {
         if !config.get(&parameters::ENABLED) {
             return Ok(None);
         }
-        let totals = std::array::from_fn(|kind| if kind == STARS.into() { totals[0] } else { 0 });
+        let totals = std::array::from_fn(|kind| if kind == usize::from(STARS) { totals[0] } else { 0 });
         let softening =
             orrery_gravity::parameters::Settings::new(config, &core.region)?.check_softening(config, totals);
         softening.map_err(|error| error.context("the gas may turn into stars"))?;
-        let model = Multiphase::new(config, gamma, seconds)?;
+        let (model, mode) = (
+            Multiphase::new(config, gamma, seconds, evolution)?,
+            evolution.and_then(|own| own.settings.mode),
+        );
         let mean_density =
             core.background.as_ref().map_or(0.0, |all| all.omega_baryon * core.units.critical_density());
         Ok(Some(Self {
             model,
             least_density: config.get(&parameters::OVERDENSITY) * mean_density,
-            lineage: Lineage::new(config.get(&parameters::GENERATIONS) as u64, 0, false)?,
-            winds: Winds::new(config, &model, &core.units),
+            lineage: Lineage::new(
+                mode.map_or(config.get(&parameters::GENERATIONS) as u64, |mode| mode.generations),
+                0,
+                false,
+            )?,
+            winds: Winds::new(config, &model, &core.units, mode.map(|mode| mode.wind_loading)),
             seed: core.run.seed,
             epoch: 0.0,
         }))
+    }
+
+    pub fn description(&self) -> String {
+        let Self { model, lineage, winds, .. } = self;
+        let winds =
+            winds.map(|winds| format!("; winds of speed {:.4} and loading {}", winds.speed, winds.loading));
+        format!(
+            "{} generation(s) of stars above n_H = {:.4} / cm^3{}",
+            lineage.generations,
+            model.threshold,
+            winds.unwrap_or_default()
+        )
     }
 
     /// The stars that gas particle `parent`, with this `id` and `mass`, has earned by a `depth`, which they use up.

@@ -11,7 +11,8 @@ use orrery_config::units::{
 use super::parameters::{
     CLOUD_TEMPERATURE, EVAPORATION, MASSIVE_SHARE, SUPERNOVA_TEMPERATURE, THRESHOLD, TIME_SCALE,
 };
-use crate::cooling::{Irradiation, Radiation};
+use crate::cooling::{Coolant, Irradiation, Radiation};
+use crate::enrichment::Enrichment;
 
 /// The constants of the model.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +22,7 @@ pub struct Multiphase {
     /// `u_SN`.
     pub supernova_energy: f64,
     /// `u_c`.
-    cloud_energy: f64,
+    pub cloud_energy: f64,
     /// `A_0`.
     evaporation: f64,
     /// `t*_0`.
@@ -38,6 +39,8 @@ pub struct Medium {
     pub relaxation: f64,
     /// `(1 - β) x / t*`: the share of its mass that becomes long-lived stars in a second.
     pub pace: f64,
+    /// `x`.
+    pub cold_share: f64,
 }
 
 impl Multiphase {
@@ -46,7 +49,9 @@ impl Multiphase {
     /// Unless it is given, the threshold is the density at which `u_eff` is that of ionised gas at 10^4 K:
     /// `n = x / (1 - x)² [β u_SN - (1 - β) u_c] / (t*_0 λ)`, where `x = 1 + (A_0 + 1) (u_c - u_4) / u_SN`, and `λ n` is
     /// the cooling per mass at `u_SN / A_0`. Radiation is left out of `λ`, which then does not depend on the density.
-    pub fn new(config: &Config, gamma: f64, seconds: f64) -> Result<Self> {
+    ///
+    /// With stellar `evolution`, `β` and `u_SN` are those of its population, and unless `A_0` is given it makes `u_SN / A_0` 10^5 K.
+    pub fn new(config: &Config, gamma: f64, seconds: f64, evolution: Option<&Enrichment>) -> Result<Self> {
         let energy = |temperature: f64, weight: f64| {
             BOLTZMANN_CGS * temperature / ((gamma - 1.0) * weight * PROTON_MASS_CGS)
         };
@@ -58,6 +63,13 @@ impl Multiphase {
             time_scale: config.get(&TIME_SCALE) * seconds,
             threshold: config.get(&THRESHOLD),
         };
+        if let Some(evolution) = evolution {
+            [model.massive_share, model.supernova_energy] = evolution.prompt_supernovae();
+            if !config.is_given(&EVAPORATION) {
+                model.evaporation = model.supernova_energy / energy(1e5, IONISED_MOLECULAR_WEIGHT);
+            }
+            model.threshold = evolution.settings.mode.map_or(model.threshold, |mode| mode.threshold);
+        }
         ensure!(
             model.feedback() > 0.0,
             "{} and {} do not even keep up {}; raise the first two",
@@ -92,15 +104,16 @@ impl Multiphase {
     /// With `t* = t*_0 (n / n_thr)^(-1/2)` and `A = A_0 (n / n_thr)^(-4/5)`, the hot phase has `u_h = u_SN / (A + 1) + u_c`.
     /// The clouds' share of the mass solves `x = y (1 - x)²`, where `y` is `t*` times the net cooling per mass at
     /// `u_h` over `β u_SN - (1 - β) u_c`. Absent if the hot phase does not cool.
-    pub fn medium(&self, radiation: &Radiation, density: f64) -> Option<Medium> {
-        let excess = density / self.threshold;
+    pub fn medium(&self, gas: &Coolant) -> Option<Medium> {
+        let excess = gas.density / self.threshold;
         let (time, evaporation) =
             (self.time_scale / excess.sqrt(), self.evaporation * libm::pow(excess, -0.8));
         let hot_energy = self.supernova_energy / (evaporation + 1.0) + self.cloud_energy;
-        let y = -time * radiation.equilibrium(density, hot_energy, 1.2).rate / self.feedback();
+        let y = -time * gas.cooled(hot_energy, 1.2, 0.0).rate / self.feedback();
         // `1 - x`, in a form that loses no digits at either end.
         let hot = 2.0 / (1.0 + (1.0 + 4.0 * y).sqrt());
         (y > 0.0).then(|| Medium {
+            cold_share: 1.0 - hot,
             energy: hot * hot_energy + (1.0 - hot) * self.cloud_energy,
             relaxation: self.massive_share * (evaporation + 1.0) * (1.0 - hot) / (time * hot),
             pace: (1.0 - self.massive_share) * (1.0 - hot) / time,
@@ -117,7 +130,7 @@ mod tests {
     fn model(overrides: &[&str]) -> Result<Multiphase> {
         let config =
             Config::with_overrides(&Registry::new(&[crate::stars::parameters::DECLARATIONS]), overrides)?;
-        Multiphase::new(&config, 5.0 / 3.0, 3.085678e16 / 0.7)
+        Multiphase::new(&config, 5.0 / 3.0, 3.085678e16 / 0.7, None)
     }
 
     #[test]
@@ -126,7 +139,7 @@ mod tests {
         let model = model(&[]).unwrap();
         assert!((model.threshold - 0.13).abs() < 0.005, "{}", model.threshold);
         let dark = Radiation { ultraviolet: Irradiation::default(), expansion: 0.0, gamma: 5.0 / 3.0 };
-        let medium = model.medium(&dark, model.threshold).unwrap();
+        let medium = model.medium(&Coolant::primordial(&dark, model.threshold)).unwrap();
         assert!((medium.energy / 2.105e12 - 1.0).abs() < 0.01, "{medium:?}");
     }
 

@@ -39,7 +39,7 @@ pub static TIME_SCALE: Parameter<f64> =
 
 pub static SUPERNOVA_TEMPERATURE: Parameter<f64> = Parameter::real(
     "stars.supernova_temperature",
-    "The energy of supernovae per mass of the stars that explode, as a temperature.",
+    "The energy of supernovae per mass of the stars that explode, as a temperature. Stellar evolution has its own.",
 )
 .unit("K")
 .default("1e8")
@@ -57,7 +57,7 @@ pub static CLOUD_TEMPERATURE: Parameter<f64> =
 
 pub static MASSIVE_SHARE: Parameter<f64> = Parameter::real(
     "stars.supernova_fraction",
-    "β, the share of the mass of new stars that explodes at once.",
+    "β, the share of the mass of new stars that explodes at once. Stellar evolution has its own.",
 )
 .default("0.1")
 .range(Range::POSITIVE.up_to(0.9))
@@ -66,7 +66,7 @@ pub static MASSIVE_SHARE: Parameter<f64> = Parameter::real(
 
 pub static EVAPORATION: Parameter<f64> = Parameter::real(
     "stars.evaporation",
-    "A₀, the mass of clouds that supernovae evaporate at the threshold, over their own.",
+    "A₀, the mass of clouds that supernovae evaporate at the threshold, over their own. With stellar evolution and without it, the supernova temperature over 10^5 K.",
 )
 .default("1000")
 .range(Range::POSITIVE)

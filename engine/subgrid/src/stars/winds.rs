@@ -28,9 +28,9 @@ pub struct Winds {
 }
 
 impl Winds {
-    /// Unless it is given, the speed is `sqrt(2 β χ u_SN / (η (1 - β)))`.
-    pub fn new(config: &Config, model: &Multiphase, units: &Units) -> Option<Self> {
-        let (loading, beta) = (config.get(&LOADING), model.massive_share);
+    /// Unless it is given, the speed is `sqrt(2 β χ u_SN / (η (1 - β)))`. A `loading` replaces that of the parameters.
+    pub fn new(config: &Config, model: &Multiphase, units: &Units, loading: Option<f64>) -> Option<Self> {
+        let (loading, beta) = (loading.unwrap_or(config.get(&LOADING)), model.massive_share);
         let driven = (2.0 * beta * config.get(&ENERGY_SHARE) * model.supernova_energy
             / (loading * (1.0 - beta)))
             .sqrt();

@@ -195,6 +195,17 @@ impl Piece for BinaryFile {
         &self.description
     }
 
+    fn width(&self, field: &Field) -> Result<usize> {
+        let Some(block) = self.blocks.iter().find(|block| block.label == Some(field.label)) else {
+            return Ok(0);
+        };
+        let float_bytes = self.locate(&field::POSITION)?.map_or(4, |(_, storage)| storage.value_bytes);
+        let declared = self.info.iter().find(|(label, _)| *label == field.label);
+        let (kinds, bytes) =
+            declared.map_or((field.kinds, float_bytes), |(_, own)| (own.kinds, own.value_bytes));
+        Ok(block.length.checked_div(self.count(kinds) * bytes).unwrap_or(0) as usize)
+    }
+
     fn has(&self, field: &Field, kind: u8) -> Result<bool> {
         Ok(self.locate(field)?.is_some_and(|(_, storage)| storage.kinds >> kind & 1 == 1))
     }

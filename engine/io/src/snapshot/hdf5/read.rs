@@ -13,6 +13,9 @@ use super::{OWN_GROUP, UNIT_NAMES, group_name};
 use crate::snapshot::piece::{Description, Piece};
 use crate::snapshot::{Counts, Encoding, Flags, Format, Header, Provenance, Units, kinds};
 
+/// More than there are elements.
+const MOST_VALUES: usize = 256;
+
 /// An open HDF5 file.
 pub struct Hdf5File {
     file: File,
@@ -168,6 +171,26 @@ impl Hdf5File {
 impl Piece for Hdf5File {
     fn description(&self) -> &Description {
         &self.description
+    }
+
+    fn width(&self, field: &Field) -> Result<usize> {
+        let paths = (0..field::KINDS as u8)
+            .filter(|&kind| field.is_carried_by(kind))
+            .map(|kind| format!("{}/{}", group_name(kind), field.name));
+        let Some(path) = paths.into_iter().find(|path| self.file.link_exists(path)) else { return Ok(0) };
+        let width = self
+            .file
+            .dataset(&path)
+            .with_context(|| format!("{path} is damaged"))?
+            .shape()
+            .get(1)
+            .copied()
+            .unwrap_or(1);
+        ensure!(
+            width <= MOST_VALUES,
+            "{path} has {width} values for each particle; at most {MOST_VALUES} are read"
+        );
+        Ok(width)
     }
 
     fn has(&self, field: &Field, kind: u8) -> Result<bool> {

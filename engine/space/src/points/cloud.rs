@@ -1,11 +1,18 @@
 //! Some of a rank's particles in a tree, and the ghosts that make searches in it complete.
 
 use bytemuck::{Pod, Zeroable};
-use orrery_space::comm::Comm;
 use rayon::prelude::*;
 
-use crate::member::Member;
-use crate::tree::{Bounds, Point, Space, Tree};
+use super::{Bounds, Point, Space, Tree};
+use crate::comm::Comm;
+
+/// A particle in a [`Cloud`].
+pub trait Located: Pod + Send + Sync {
+    /// Where it is.
+    fn position(&self) -> Point;
+    /// What orders particles at equal distances.
+    fn id(&self) -> u64;
+}
 
 /// Other ranks know a rank's particles by about this many boxes.
 const BOXES: usize = 32;
@@ -14,27 +21,30 @@ const BOXES: usize = 32;
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Ball {
+    /// Its middle.
     pub centre: Point,
+    /// The square of its radius.
     pub squared_radius: f64,
 }
 
-/// The particles of some types: this rank's, and then ghosts.
-pub struct Cloud<'a> {
+/// Some particles: this rank's, and then ghosts.
+pub struct Cloud<'a, Member> {
     members: &'a [Member],
     /// The indices of this rank's among the members.
     pub own: Vec<u32>,
     ghosts: Vec<Member>,
     /// The numbers of the particles that each rank has as ghosts.
     exports: Vec<Vec<u32>>,
+    /// The tree of all of them.
     pub tree: Tree,
 }
 
-impl<'a> Cloud<'a> {
-    /// The `members` whose types are in the mask `kinds`.
-    pub fn new(space: Space, members: &'a [Member], kinds: u8) -> Self {
+impl<'a, Member: Located> Cloud<'a, Member> {
+    /// The `members` that are wanted.
+    pub fn new(space: Space, members: &'a [Member], is_wanted: impl Fn(&Member) -> bool) -> Self {
         let own: Vec<u32> =
-            (0..members.len() as u32).filter(|&index| members[index as usize].is_among(kinds)).collect();
-        let tree = Tree::new(space, own.iter().map(|&index| members[index as usize].position));
+            (0..members.len() as u32).filter(|&index| is_wanted(&members[index as usize])).collect();
+        let tree = Tree::new(space, own.iter().map(|&index| members[index as usize].position()));
         Self { members, own, ghosts: Vec::new(), exports: Vec::new(), tree }
     }
 
@@ -47,8 +57,9 @@ impl<'a> Cloud<'a> {
         }
     }
 
+    /// As [`Tree::nearest`], with ties in the order of the IDs.
     pub fn nearest(&self, centre: Point, count_and_range: (usize, f64)) -> Vec<(f64, u32)> {
-        self.tree.nearest(centre, count_and_range, |number| self.get(number).id)
+        self.tree.nearest(centre, count_and_range, |number| self.get(number).id())
     }
 
     /// Adds the other ranks' particles within the `balls`: all, or of each rank the `most` nearest to each centre.
@@ -104,7 +115,7 @@ impl<'a> Cloud<'a> {
         self.ghosts = self.ghost_values(|number| *self.get(number), comm);
         self.tree = Tree::new(
             space,
-            (0..(self.own.len() + self.ghosts.len()) as u32).map(|number| self.get(number).position),
+            (0..(self.own.len() + self.ghosts.len()) as u32).map(|number| self.get(number).position()),
         );
         self
     }

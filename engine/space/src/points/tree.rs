@@ -6,6 +6,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 use orrery_math::vector::squared_length;
 
+/// Coordinates.
 pub type Point = [f64; 3];
 
 const LEAF_CAPACITY: usize = 12;
@@ -13,10 +14,12 @@ const LEAF_CAPACITY: usize = 12;
 /// Open space, or a periodic box with these sides.
 #[derive(Clone, Copy, Debug)]
 pub struct Space {
+    /// Absent in open space.
     pub period: Option<[f64; 3]>,
 }
 
 impl Space {
+    /// Without a box.
     pub const OPEN: Self = Self { period: None };
 
     /// `a - b`, by the nearest image, for points within the box. Swapping them flips its sign exactly.
@@ -28,6 +31,7 @@ impl Space {
         })
     }
 
+    /// The square of the length of that.
     #[inline]
     pub fn squared_distance(&self, a: Point, b: Point) -> f64 {
         squared_length(self.separation(a, b))
@@ -52,12 +56,16 @@ impl Space {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Bounds {
+    /// Its middle.
     pub centre: Point,
+    /// Half of its sides.
     pub half: Point,
 }
 
+/// A node of the tree.
 #[derive(Clone, Debug)]
 pub struct Node {
+    /// The box around its points.
     pub bounds: Bounds,
     /// Its stretch of [`Tree::order`].
     pub range: Range<usize>,
@@ -66,19 +74,24 @@ pub struct Node {
 }
 
 impl Node {
+    /// Whether it has no children.
     pub fn is_leaf(&self) -> bool {
         self.second == 0
     }
 }
 
+/// The tree.
 pub struct Tree {
+    /// Where the points lie.
     pub space: Space,
     /// The points with their numbers, in the order of the leaves.
     pub order: Vec<(Point, u32)>,
+    /// The root comes first.
     pub nodes: Vec<Node>,
 }
 
 impl Tree {
+    /// The tree of `points`, which it numbers from zero.
     pub fn new(space: Space, points: impl Iterator<Item = Point>) -> Self {
         let mut tree = Self { space, order: points.zip(0..).collect(), nodes: Vec::new() };
         if !tree.order.is_empty() {
