@@ -2,22 +2,32 @@
 
 #[path = "alfven/case.rs"]
 mod alfven;
+#[path = "black-holes/case.rs"]
+mod black_holes;
 #[path = "brio-wu/case.rs"]
 mod brio_wu;
 #[path = "chemistry/case.rs"]
 mod chemistry;
+#[path = "coagulation/case.rs"]
+mod coagulation;
 #[path = "conduction/case.rs"]
 mod conduction;
 #[path = "cooling/case.rs"]
 mod cooling;
 #[path = "cosmo-box/case.rs"]
 mod cosmo_box;
+#[path = "cosmo-full/case.rs"]
+mod cosmo_full;
 #[path = "cosmo-zoom/case.rs"]
 mod cosmo_zoom;
 #[path = "dark-energy/case.rs"]
 mod dark_energy;
 #[path = "dust-evolution/case.rs"]
 mod dust_evolution;
+#[path = "dustyshock/case.rs"]
+mod dustyshock;
+#[path = "dustywave/case.rs"]
+mod dustywave;
 #[path = "enrichment/case.rs"]
 mod enrichment;
 #[path = "freefall/case.rs"]

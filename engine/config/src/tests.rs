@@ -98,7 +98,7 @@ fn the_names_decide_the_dialect_and_its_defaults() {
         ("", None, Dialect::Gadget2, 5.0 / 3.0),
         ("MaxMemSize 1", None, Dialect::Gadget2, 5.0 / 3.0),
         ("MaxMemSize 1\nHubble 0.1", None, Dialect::Gadget4, 7.0),
-        ("PartAllocFactor 2\nBlackHolesOn 0", None, Dialect::OpenGadget3, 5.0 / 3.0),
+        ("PartAllocFactor 2\nSpectralCRsOn 0", None, Dialect::OpenGadget3, 5.0 / 3.0),
         ("", Some("StopAfterNSteps=7"), Dialect::Gadget2, 5.0 / 3.0),
         ("TreeAllocFactor 1", Some("Dialect=GADGET-4"), Dialect::Gadget4, 7.0),
     ] {
@@ -141,13 +141,12 @@ fn an_override_replaces_a_faulty_or_contradictory_value() {
 
 #[test]
 fn physics_that_is_not_built_is_refused_unless_it_is_off() {
-    assert_refused(load(SPAN, Some("CHEMISTRY\nUM_HD"), &[]), &["line 1: CHEMISTRY", "chemistry"]);
-    assert_refused(load("BlackHolesOn 1", None, &[]), &["black holes"]);
-    assert_refused(load("massDMpart 2", None, &[]), &["black holes", "BlackHolesOn"]);
-    assert_refused(load(SPAN, Some("PERIODIC"), &["Epsilon=1"]), &["chemistry"]);
-    let off =
-        load("BlackHolesOn 1\nmassDMpart 2\nEpsilon 1", Some("BLACK_HOLES\nAD_DYNFRIC"), &["BlackHolesOn=0"]);
-    assert!(off.unwrap().notes()[1].ends_with("BlackHolesOn, massDMpart, Epsilon, BLACK_HOLES, AD_DYNFRIC."));
+    assert_refused(load(SPAN, Some("UM_HD"), &[]), &["line 1: UM_HD", "chemistry"]);
+    assert_refused(load("SpectralCRsOn 1", None, &[]), &["cosmic rays"]);
+    assert_refused(load("MaxHsml 2", None, &[]), &["belongs to an upper limit"]);
+    assert_refused(load(SPAN, Some("PERIODIC"), &["START_HI=1"]), &["chemistry"]);
+    let off = load("SpectralCRsOn 1\nSTART_HI 1", Some("LMB_SPECTRAL_CRs"), &["SpectralCRsOn=0"]);
+    assert!(off.unwrap().notes()[1].ends_with("SpectralCRsOn, START_HI, LMB_SPECTRAL_CRs."));
 }
 
 #[test]
@@ -233,7 +232,7 @@ fn the_header_fills_only_what_is_left_open() {
         let settings = Settings::new(&config).unwrap();
         (settings.time.begin, settings.region.size)
     };
-    assert_eq!(read("BlackHolesOn 0\nTimeBegin -1\nBoxSize 0"), (0.5, 9.0));
+    assert_eq!(read("SpectralCRsOn 0\nTimeBegin -1\nBoxSize 0"), (0.5, 9.0));
     assert_eq!(read("TimeBegin -1\nBoxSize 2"), (-1.0, 2.0));
 }
 

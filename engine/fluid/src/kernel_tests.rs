@@ -10,10 +10,10 @@ use crate::gas::density::{Decoupling, DensityLoop};
 use crate::mhd::pair::MagneticLoop;
 use crate::sph::force::ForceLoop;
 use crate::sph::modern::{self, force::ModernLoop};
-use crate::viscosity;
+use crate::{dust, viscosity};
 
 /// The loops with the smoothing `kernel` and the options that the bits of `options` switch on.
-fn loops(kernel: kernel::Kernel, options: u8) -> [Kernel; 9] {
+fn loops(kernel: kernel::Kernel, options: u8) -> [Kernel; 11] {
     let [decouples, as_pressure, limit_quadratic, conducts, is_resistive, resistive_heating] =
         std::array::from_fn(|bit| options >> bit & 1 == 1);
     let decoupling =
@@ -40,6 +40,8 @@ fn loops(kernel: kernel::Kernel, options: u8) -> [Kernel; 9] {
         sum_kernel(&viscosity::force::ForceLoop { kernel }),
         sum_kernel(&conduction::pair::GradientLoop { kernel }),
         weight_kernel(&conduction::pair::Conductance { kernel, mean }),
+        sum_kernel(&dust::slopes::SlopeLoop { kernel }),
+        sum_kernel(&dust::flux::FluxLoop { kernel }),
     ]
 }
 
@@ -75,5 +77,5 @@ fn every_variant_compiles_to_exact_ptx() {
 fn the_operations_of_a_pair_are_those_in_the_manual() {
     let counts = loops(kernel::Kernel::new(Cubic, 3), 0).map(|kernel| kernel.operations_in("NEIGHBOURS"));
     assert_eq!(counts[0], [35, 52]);
-    assert_eq!(counts.map(|counts| counts[0])[1..], [95, 68, 112, 248, 71, 83, 37, 74]);
+    assert_eq!(counts.map(|counts| counts[0])[1..], [95, 68, 112, 248, 71, 83, 37, 74, 52, 415]);
 }

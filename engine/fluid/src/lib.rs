@@ -1,6 +1,7 @@
 //! Hydrodynamics.
 
 pub mod conduction;
+pub mod dust;
 pub mod gas;
 #[cfg(test)]
 mod kernel_tests;

@@ -7,3 +7,4 @@ pub mod parameters;
 mod tree;
 
 pub use self::module::PROVIDER;
+pub use self::tree::softened_potential;

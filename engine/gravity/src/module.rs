@@ -8,7 +8,9 @@ use orrery_config::{Background, OMEGA_LAMBDA, Units};
 use orrery_math::exact_sum;
 use orrery_math::rows::GRAIN;
 use orrery_math::vector::squared_length;
-use orrery_module::{Citation, Made, Module, Outline, Provider, Start, Step, World, literature};
+use orrery_module::{
+    Attraction, Citation, Made, Module, Outline, Provider, Role, Start, Step, World, literature,
+};
 use orrery_particles::activity::Selection;
 use orrery_particles::field::{self, Field, GAS, KINDS};
 use orrery_particles::state::{Particles, add_scaled};
@@ -278,6 +280,28 @@ impl Gravity {
     }
 }
 
+impl Attraction for Gravity {
+    fn tree(&mut self, world: &World, instant: &Instant) -> Option<&mut Tree> {
+        self.tree.iter_mut().for_each(|tree| tree.set_drift(world.tree_drift(instant)));
+        self.tree.as_mut()
+    }
+
+    /// All targets are given the split scale of the gas.
+    fn local_potentials(&mut self, world: &World, instant: &Instant, targets: &[u32]) -> Vec<f64> {
+        let level = self.meshes.as_ref().map_or(0, |meshes| meshes.level(GAS)).min(self.solvers.len() - 1);
+        let mut tree = self.tree.take().expect("a rebuild comes before any force");
+        let (constant, repulsion) = self.constants(instant);
+        let found =
+            self.plan((&self.solvers[level], &mut tree), world, instant, targets, true).listed_potentials();
+        self.tree = Some(tree);
+        let with_background = |(&index, potential): (&u32, f64)| {
+            let position = world.particles.position_at(&world.frame, instant, index as usize);
+            constant * potential - 0.5 * repulsion * squared_length(world.frame.coordinates(position))
+        };
+        targets.iter().zip(found).map(with_background).collect()
+    }
+}
+
 impl Module for Gravity {
     fn name(&self) -> &'static str {
         "gravity"
@@ -394,6 +418,10 @@ impl Module for Gravity {
         }
         self.short_range(world, step, true);
         Ok(())
+    }
+
+    fn role(&mut self) -> Option<Role<'_>> {
+        Some(Role::Attraction(self))
     }
 
     /// In comoving runs, no type's r.m.s. displacement may exceed a fraction `f` of its mean

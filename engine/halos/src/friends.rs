@@ -8,13 +8,25 @@ use orrery_math::vector::squared_length;
 use orrery_space::comm::Comm;
 use rayon::prelude::*;
 
-use crate::Settings;
 use crate::member::{self, Member, NO_GROUP};
 use orrery_space::points::{Ball, Cloud};
 use orrery_space::points::{Space, Tree};
 
 /// A particle of a secondary type joins a linked one up to this many linking lengths away.
 const SECONDARY_REACH: f64 = 4.0;
+
+/// What makes a group.
+#[derive(Clone, Copy, Debug)]
+pub struct Linking {
+    /// The types that are linked, as a mask of 2^type.
+    pub primary: u8,
+    /// Those that join the group of the nearest linked particle.
+    pub secondary: u8,
+    /// The comoving distance up to which particles are friends.
+    pub length: f64,
+    /// The size of the smallest group.
+    pub least_members: u64,
+}
 
 /// Disjoint sets, with path halving.
 pub struct Sets(Vec<u32>);
@@ -93,23 +105,23 @@ fn labels(cloud: Cloud<Member>, length: f64, comm: &Comm) -> Vec<(u32, u64)> {
 /// Gives each member the number of its group, and returns the size of each group. They are numbered by falling size,
 /// and then by their least linked ID. Collective.
 pub fn number_groups(
-    settings: &Settings,
-    (space, length): (Space, f64),
+    Linking { primary, secondary, length, least_members }: Linking,
+    space: Space,
     members: &mut [Member],
     comm: &Comm,
 ) -> Vec<u64> {
-    for (index, label) in labels(member::cloud(space, members, settings.primary), length, comm) {
+    for (index, label) in labels(member::cloud(space, members, primary), length, comm) {
         members[index as usize].group = label;
     }
     let (indices, centres): (Vec<usize>, Vec<_>) = members
         .iter()
         .enumerate()
-        .filter(|(_, member)| member.is_among(settings.secondary))
+        .filter(|(_, member)| member.is_among(secondary))
         .map(|(index, member)| (index, member.position))
         .unzip();
     if comm.any(!indices.is_empty()) {
         let search = (1, (SECONDARY_REACH * length) * (SECONDARY_REACH * length));
-        let cloud = member::cloud(space, members, settings.primary).complete_nearest(&centres, search, comm);
+        let cloud = member::cloud(space, members, primary).complete_nearest(&centres, search, comm);
         let label = |&centre: &_| {
             cloud.nearest(centre, search).first().map_or(NO_GROUP, |&(_, number)| cloud.get(number).group)
         };
@@ -128,7 +140,7 @@ pub fn number_groups(
     let sizes =
         parts.chunk_by(|a, b| a[0] == b[0]).map(|same| [same[0][0], same.iter().map(|part| part[1]).sum()]);
     let mut groups =
-        comm.all_gather(&Vec::from_iter(sizes.filter(|&[_, size]| size >= settings.least_members))).concat();
+        comm.all_gather(&Vec::from_iter(sizes.filter(|&[_, size]| size >= least_members))).concat();
     groups.sort_unstable_by_key(|&[label, size]| (Reverse(size), label));
     let numbers: BTreeMap<u64, u64> = groups.iter().map(|&[label, _]| label).zip(0..).collect();
     members

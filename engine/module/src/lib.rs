@@ -3,6 +3,8 @@
 //! A step runs the hooks of [`Module`] in the order in which they are declared, each for all
 //! modules in turn. Every hook is collective: all ranks call it, with or without particles.
 
+mod attraction;
+mod clock;
 pub mod compatibility;
 pub mod literature;
 mod solver;
@@ -23,6 +25,8 @@ use orrery_space::neighbours::Address;
 use orrery_space::timers::Timers;
 use orrery_space::tree::Tree;
 
+pub use self::attraction::Attraction;
+pub use self::clock::Clock;
 use self::compatibility::Feature;
 pub use self::literature::Citation;
 pub use self::solver::{GasRates, Solver};
@@ -126,6 +130,34 @@ pub struct Birth {
     pub parent_id: Option<u64>,
 }
 
+/// What a module takes out of the gas and the stars at a rebuild. It has lowered their masses already.
+#[derive(Clone, Debug, Default)]
+pub struct Removal {
+    /// The index of each particle that loses mass, or ceases to be gas, with that mass.
+    pub taken: Vec<(u32, f64)>,
+    /// The indices of the particles, of any type, that are gone.
+    pub gone: Vec<u32>,
+    /// The index of each gas particle that becomes a black hole. The module has appended an entry to its columns of
+    /// black holes for each, in this order.
+    pub seeds: Vec<u32>,
+}
+
+/// The modules that serve the others, once all forces are known.
+pub struct Services<'a> {
+    /// The solver of hydrodynamics, if there is gas.
+    pub solver: Option<&'a mut dyn Solver>,
+    /// Self-gravity and the static potentials, as far as they are on.
+    pub attractions: Vec<&'a mut dyn Attraction>,
+}
+
+/// What a module is to the others.
+pub enum Role<'a> {
+    /// The solver of hydrodynamics.
+    Solver(&'a mut dyn Solver),
+    /// A source of gravity.
+    Attraction(&'a mut dyn Attraction),
+}
+
 /// What the initial conditions say beyond the particles' own values.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Start {
@@ -226,8 +258,13 @@ pub trait Module: Send {
     /// Frees its trees, before the particles are sorted.
     fn drop_trees(&mut self, _world: &mut World) {}
 
-    /// Moves mass between particles, before the sort.
-    fn exchange_mass(&mut self, _world: &mut World, _instant: &Instant) {}
+    /// Moves mass between particles, before the sort. It has a result on all ranks, or on none.
+    fn exchange_mass(&mut self, _world: &mut World, _instant: &Instant) -> Option<Removal> {
+        None
+    }
+
+    /// Books the [`Removal::taken`] of any module, while the particles keep their indices.
+    fn note_removal(&mut self, _world: &World, _taken: &[(u32, f64)]) {}
 
     /// The particles that appear before the sort, in the order of their births. Absent if it never has any.
     fn births(&mut self, _world: &World, _instant: &Instant) -> Option<Vec<Birth>> {
@@ -245,8 +282,8 @@ pub trait Module: Send {
         Ok(())
     }
 
-    /// Itself, if it is the solver of hydrodynamics.
-    fn solver(&mut self) -> Option<&mut dyn Solver> {
+    /// Itself, if it serves the others. Then its next three hooks are not called.
+    fn role(&mut self) -> Option<Role<'_>> {
         None
     }
 
@@ -258,6 +295,11 @@ pub trait Module: Send {
 
     /// Changes the thermal energies of the active gas at once, after all rates are known.
     fn transport(&mut self, _world: &mut World, _step: &Step, _solver: &mut dyn Solver) -> Result<()> {
+        Ok(())
+    }
+
+    /// Acts on particles of any type, and may still wake gas.
+    fn interact(&mut self, _world: &mut World, _step: &mut Step, _services: &mut Services) -> Result<()> {
         Ok(())
     }
 
@@ -279,8 +321,8 @@ pub trait Module: Send {
     /// trees are about to be rebuilt unused.
     fn update_trees(&mut self, _world: &mut World, _kicked: &Selection, _instant: &Instant) {}
 
-    /// The name of each of its logs, and the row of the last step; an empty row is not written.
-    fn log_rows(&self) -> Vec<(&'static str, &[f64])> {
+    /// The name of each of its logs, and the lines of the last step. Only the root's are written.
+    fn logs(&self) -> Vec<(&'static str, String)> {
         Vec::new()
     }
 
@@ -289,8 +331,8 @@ pub trait Module: Send {
         Vec::new()
     }
 
-    /// The values of `field` at `instant`, if it is this module's, for all particles or for the gas.
-    /// Nothing that later steps read may change.
+    /// The values of `field` at `instant`, if it is this module's, for all particles, or for the gas or the
+    /// black holes if only they carry it. Nothing that later steps read may change.
     fn observe(&mut self, _world: &World, _instant: &Instant, _field: &Field) -> Result<Option<Vec<f64>>> {
         Ok(None)
     }

@@ -161,6 +161,25 @@ articles! {
         "Dust evolution in zoom-in cosmological simulations of galaxy formation", "MNRAS", 503, 511;
     BRUZUAL_CHARLOT_2003: "Bruzual, G. and Charlot, S.", 2003,
         "Stellar population synthesis at the resolution of 2003", "MNRAS", 344, 1000;
+    SPRINGEL_DI_MATTEO_HERNQUIST_2005: "Springel, V. and Di Matteo, T. and Hernquist, L.", 2005,
+        "Modelling feedback from stars and black holes in galaxy mergers", "MNRAS", 361, 776;
+    HIRSCHMANN_2014: "Hirschmann, M. and others", 2014,
+        "Cosmological simulations of black hole growth: AGN luminosities and downsizing", "MNRAS", 442, 2304;
+    STEINBORN_2015: "Steinborn, L. K. and Dolag, K. and Hirschmann, M. and Prieto, M. A. and Remus, R.-S.", 2015,
+        "A refined sub-grid model for black hole accretion and AGN feedback in large cosmological simulations",
+        "MNRAS", 448, 1504;
+    SALA_2024: "Sala, L. and Valentini, M. and Biffi, V. and Dolag, K.", 2024,
+        "Supermassive black hole spin evolution in cosmological simulations with OpenGadget3", "Astronomy and Astrophysics", 685, 92;
+    DAMIANO_2024: "Damiano, A. and others", 2024,
+        "Dynamical friction and the evolution of black holes in cosmological simulations", "Astronomy and Astrophysics", 692, 81;
+    REZZOLLA_2008: "Rezzolla, L. and others", 2008,
+        "Final spin from the coalescence of two black holes", "Physical Review D", 78, 44002;
+    LAIBE_PRICE_2014: "Laibe, G. and Price, D. J.", 2014, "Dusty gas with one fluid", "MNRAS", 440, 2136;
+    STAMMLER_BIRNSTIEL_2022: "Stammler, S. M. and Birnstiel, T.", 2022,
+        "DustPy: a Python package for dust evolution in protoplanetary disks", "ApJ", 935, 35;
+    ORMEL_CUZZI_2007: "Ormel, C. W. and Cuzzi, J. N.", 2007,
+        "Closed-form expressions for particle relative velocities induced by turbulence",
+        "Astronomy and Astrophysics", 466, 413;
     XU_1995: "Xu, G.", 1995,
         "A new parallel N-body gravity solver: TPM", "ApJS", 98, 355;
 }

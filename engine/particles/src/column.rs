@@ -4,6 +4,8 @@ use bytemuck::Pod;
 use orrery_math::rows::GRAIN;
 use rayon::prelude::*;
 
+use crate::field::{BLACK_HOLES, GAS};
+
 /// Which particles have an entry in a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Carrier {
@@ -11,6 +13,28 @@ pub enum Carrier {
     All,
     /// The gas particles, in their order among all particles.
     Gas,
+    /// The black holes, likewise.
+    Holes,
+}
+
+impl Carrier {
+    /// Every carrier, each at the place of its number.
+    pub const EACH: [Self; 3] = [Self::All, Self::Gas, Self::Holes];
+
+    /// Whether particles of type `kind` have an entry.
+    #[inline]
+    pub fn includes(self, kind: u8) -> bool {
+        match self {
+            Self::All => true,
+            Self::Gas => kind == GAS,
+            Self::Holes => kind == BLACK_HOLES,
+        }
+    }
+
+    /// What messages call them.
+    pub fn name(self) -> &'static str {
+        ["particles", "gas", "black holes"][self as usize]
+    }
 }
 
 /// An array of plain values.
@@ -106,5 +130,10 @@ impl<'a> Column<'a> {
     /// A column with an entry for every gas particle.
     pub fn gas(name: &'static str, values: &'a mut dyn Values) -> Self {
         Self { name, carrier: Carrier::Gas, values }
+    }
+
+    /// A column with an entry for every black hole.
+    pub fn holes(name: &'static str, values: &'a mut dyn Values) -> Self {
+        Self { name, carrier: Carrier::Holes, values }
     }
 }

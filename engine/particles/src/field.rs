@@ -15,6 +15,9 @@ pub const DARK_MATTER: u8 = 1;
 /// The particle type of stars.
 pub const STARS: u8 = 4;
 
+/// The particle type of black holes, in a run that has them.
+pub const BLACK_HOLES: u8 = 5;
+
 /// A snapshot field. A value times `L^length M^mass V^velocity a^scale_factor h^hubble`, with the
 /// run's units of length, mass and velocity, is the physical quantity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -370,6 +373,61 @@ pub const SPECIES: Field = Field { width: 13, ..Field::number("SpeciesAbundances
 /// The fields of what gas and stars are made of, in the order of the blocks.
 const COMPOSITION: [Field; 6] = [ELEMENTS, METALLICITY, INITIAL_MASS, RELEASED_AGE, GRAINS, SPECIES];
 
+/// The mask of black holes alone.
+pub const HOLES_ONLY: u8 = 1 << BLACK_HOLES;
+
+/// The mass of a black hole. [`MASS`] is that with which its particle gravitates.
+pub const HOLE_MASS: Field = Field { name: "BH_Mass", label: *b"BHMA", kinds: HOLES_ONLY, ..MASS };
+
+/// The rate at which gas falls into it.
+pub const ACCRETION_RATE: Field =
+    Field { mass: 1, length: -1, velocity: 1, ..Field::number("BH_Mdot", b"BHMD", HOLES_ONLY) };
+
+/// The number of seeds that it is made of.
+pub const PROGENITORS: Field = Field::number("BH_NProgs", b"BHPC", HOLES_ONLY);
+
+/// The comoving radius within which it sees the gas.
+pub const ACCRETION_RADIUS: Field =
+    Field { name: "BH_AccretionLength", label: *b"ACRB", kinds: HOLES_ONLY, ..SMOOTHING_LENGTH };
+
+/// The scale factor, or time, at which it was seeded.
+pub const SEEDING_TIME: Field = Field::number("BH_FormationTime", b"BHFT", HOLES_ONLY);
+
+/// The energy that it and its progenitors have given to the gas.
+pub const FEEDBACK_ENERGY: Field =
+    Field { name: "BH_FeedbackEnergy", label: *b"BHFE", velocity: 2, ..HOLE_MASS };
+
+/// Its angular momentum over `G M² / c`.
+pub const SPIN: Field = Field { width: 3, ..Field::number("BH_Spin", b"BHSP", HOLES_ONLY) };
+
+/// The share of the accreted mass that it does not gain.
+pub const DISC_EFFICIENCY: Field = Field::number("BH_DiscEfficiency", b"BHED", HOLES_ONLY);
+
+/// The fields of black holes, in the order of the blocks. The last two are those of their spins.
+pub const HOLES: [Field; 8] = [
+    HOLE_MASS,
+    ACCRETION_RATE,
+    PROGENITORS,
+    ACCRETION_RADIUS,
+    SEEDING_TIME,
+    FEEDBACK_ENERGY,
+    SPIN,
+    DISC_EFFICIENCY,
+];
+
+/// The share of each species of dust in the mass of a particle.
+pub const DUST_FRACTIONS: Field = Field { width: 0, ..Field::number("DustFraction", b"DFRC", GAS_ONLY) };
+
+/// The velocity of each species less that of the gas.
+pub const DUST_DRIFTS: Field =
+    Field { width: 0, velocity: 1, ..Field::number("DustDeltaVelocity", b"DDLV", GAS_ONLY) };
+
+/// The share of gas in a particle that holds dust. It is not written to snapshots.
+pub const GAS_SHARE: Field = Field::number("GasShare", b"GSHR", GAS_ONLY);
+
+/// The kinetic energy per mass of such a particle in its own frame. It enters the energies, and is not written either.
+pub const DRIFT_ENERGY: Field = Field { name: "DriftEnergy", label: *b"DRFE", ..INTERNAL_ENERGY };
+
 /// What every snapshot holds, in the order of the blocks.
 pub const REQUIRED: [Field; 5] = [POSITION, VELOCITY, ID, MASS, INTERNAL_ENERGY];
 
@@ -387,8 +445,18 @@ const STANDARD: [Field; 9] = [
 ];
 
 /// The groups of [`OPTIONAL`].
-const GROUPS: [&[Field]; 8] =
-    [&STANDARD, &GALAXIES, &SCATTERING, &VISCOSITY, &MAGNETIC, &CONDUCTION, &MAGNETISED_SHOCKS, &COMPOSITION];
+const GROUPS: [&[Field]; 10] = [
+    &STANDARD,
+    &GALAXIES,
+    &SCATTERING,
+    &VISCOSITY,
+    &MAGNETIC,
+    &CONDUCTION,
+    &MAGNETISED_SHOCKS,
+    &COMPOSITION,
+    &HOLES,
+    &[DUST_FRACTIONS, DUST_DRIFTS],
+];
 
 const OPTIONAL_COUNT: usize = {
     let (mut count, mut group) = (0, 0);

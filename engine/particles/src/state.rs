@@ -55,6 +55,8 @@ pub struct Gas {
     pub magnetic: Option<Vec<Magnetic>>,
     /// The share of its mass that becomes stars in a unit of physical time, if stars form.
     pub star_formation: Option<Vec<f64>>,
+    /// The share of its mass in the clouds of the multiphase model, if a module needs that.
+    pub cloud_share: Option<Vec<f32>>,
 }
 
 /// The comoving magnetic field `a² B / sqrt(μ0)`, in code units: half its square is the physical pressure
@@ -101,6 +103,7 @@ impl Particles {
         columns.extend(self.long_range.as_mut().map(|values| Column::all("long_range_acceleration", values)));
         columns.extend(gas.magnetic.as_mut().map(|values| Column::gas("magnetic_field", values)));
         columns.extend(gas.star_formation.as_mut().map(|values| Column::gas("star_formation", values)));
+        columns.extend(gas.cloud_share.as_mut().map(|values| Column::gas("cloud_share", values)));
         columns
     }
 

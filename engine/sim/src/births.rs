@@ -1,14 +1,52 @@
-//! Gas that becomes, or spawns, collisionless particles.
+//! Particles that appear, change their type or vanish, at a rebuild.
 
-use orrery_module::Birth;
+use orrery_module::{Birth, Removal};
 use orrery_particles::column::Carrier;
-use orrery_particles::field::{GAS, KINDS};
+use orrery_particles::field::{BLACK_HOLES, GAS, KINDS};
 use orrery_particles::timeline::Instant;
 use orrery_space::comm::Reduction;
 
 use crate::simulation::Simulation;
 
 impl Simulation {
+    /// Lets each module move mass, while there are no trees. Collective.
+    pub(crate) fn exchange_mass(&mut self, instant: &Instant) {
+        for number in 0..self.modules.len() {
+            let Some(removal) = self.modules[number].exchange_mass(&mut self.world, instant) else {
+                continue;
+            };
+            self.modules.iter_mut().for_each(|module| module.note_removal(&self.world, &removal.taken));
+            if !(removal.gone.is_empty() && removal.seeds.is_empty()) {
+                self.remove(&removal);
+            }
+            let mut totals = [0; KINDS];
+            self.world.particles.kind.iter().for_each(|&kind| totals[usize::from(kind)] += 1);
+            self.world.comm.all_reduce(&mut totals, Reduction::Sum);
+            self.world.totals = totals;
+        }
+    }
+
+    fn remove(&mut self, Removal { gone, seeds, .. }: &Removal) {
+        let kinds = &mut self.world.particles.kind;
+        // The entry of each particle among the gas or the black holes, where the seeds' come last.
+        let (mut entries, mut counts) = (Vec::with_capacity(kinds.len()), [0u32; KINDS]);
+        for &kind in kinds.iter() {
+            entries.push(counts[usize::from(kind)]);
+            counts[usize::from(kind)] += 1;
+        }
+        for (entry, &index) in (counts[usize::from(BLACK_HOLES)]..).zip(seeds) {
+            (kinds[index as usize], entries[index as usize]) = (BLACK_HOLES, entry);
+        }
+        let mut stays = vec![true; kinds.len()];
+        gone.iter().for_each(|&index| stays[index as usize] = false);
+        let orders = Carrier::EACH.map(|carrier| -> Vec<u32> {
+            let own = (0..kinds.len()).filter(|&index| stays[index] && carrier.includes(kinds[index]));
+            own.map(|index| if carrier == Carrier::All { index as u32 } else { entries[index] }).collect()
+        });
+        self.columns().into_iter().for_each(|column| column.values.reorder(&orders[column.carrier as usize]));
+        self.world.particles.index_gas();
+    }
+
     /// Carries out the births that each module wants, while there are no trees. Collective.
     pub(crate) fn give_birth(&mut self, instant: &Instant) {
         for number in 0..self.modules.len() {
@@ -37,6 +75,8 @@ impl Simulation {
         for column in self.columns() {
             if column.carrier == Carrier::Gas {
                 column.values.reorder(&staying);
+            }
+            if column.carrier != Carrier::All {
                 continue;
             }
             let (bytes, size) = (column.values.bytes(), column.values.element_size());

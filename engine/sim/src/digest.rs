@@ -63,12 +63,12 @@ impl Simulation {
             .with_min_len(8 * GRAIN)
             .map(|&index| keys[index as usize])
             .collect();
+        let holes = keys.iter().zip(&particles.kind).filter(|&(_, &kind)| Carrier::Holes.includes(kind));
+        let hole_keys: Vec<u64> = holes.map(|(&key, _)| key).collect();
         let columns = self.columns();
         let sum = |column: &Column| {
-            let (keys, size) = (
-                if column.carrier == Carrier::Gas { &gas_keys } else { &keys },
-                column.values.element_size(),
-            );
+            let (keys, size) =
+                ([&keys, &gas_keys, &hole_keys][column.carrier as usize], column.values.element_size());
             let part = |(keys, bytes): (&[u64], &[u8])| {
                 keys.iter()
                     .zip(bytes.chunks_exact(size))

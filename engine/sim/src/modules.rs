@@ -14,7 +14,9 @@ const PROVIDERS: &[Provider] = &[
     orrery_fluid::mfm::PROVIDER,
     orrery_fluid::viscosity::PROVIDER,
     orrery_fluid::conduction::PROVIDER,
+    orrery_fluid::dust::PROVIDER,
     orrery_subgrid::PROVIDER,
+    orrery_black_holes::PROVIDER,
     orrery_fluid::shocks::PROVIDER,
 ];
 

@@ -8,7 +8,7 @@ use orrery_io::snapshot::Source;
 use orrery_math::exact_sum;
 use orrery_math::vector::squared_length;
 use orrery_module::{Observed, World};
-use orrery_particles::field::{self, Field, GAS, GAS_ONLY, KINDS};
+use orrery_particles::field::{self, Field, GAS, GAS_ONLY, HOLES_ONLY, KINDS};
 use orrery_particles::state::add_scaled;
 use orrery_particles::timeline::{Instant, Tick};
 
@@ -16,6 +16,9 @@ use crate::simulation::Simulation;
 
 /// What modules derive their fields from.
 const SOURCES: [Field; 3] = [field::INTERNAL_ENERGY, field::DENSITY, field::SMOOTHING_LENGTH];
+
+/// What the energies of a particle with dust need beyond the solver's, which is per mass of the mixture.
+const MIXTURE: [Field; 2] = [field::GAS_SHARE, field::DRIFT_ENERGY];
 
 /// This rank's particles at one moment, in the conventions of snapshots.
 pub struct Observation<'a> {
@@ -50,6 +53,7 @@ impl Simulation {
             .iter()
             .chain(sources)
             .chain(fields.contains(&field::POTENTIAL).then_some(&field::STATIC_POTENTIAL))
+            .chain(MIXTURE.iter().filter(|_| fields.contains(&field::INTERNAL_ENERGY)))
         {
             for module in &mut self.modules {
                 from_modules
@@ -85,15 +89,17 @@ impl Observation<'_> {
         let (particles, a) = (&self.world.particles, self.instant.scale_factor);
         let (energies, potentials) =
             (self.from_modules.get(&field::INTERNAL_ENERGY), self.from_modules.get(&field::POTENTIAL));
-        let external = self.from_modules.get(&field::STATIC_POTENTIAL);
+        let [external, drifts] =
+            [field::STATIC_POTENTIAL, field::DRIFT_ENERGY].map(|field| self.from_modules.get(&field));
         std::array::from_fn(|kind| {
             let mut sums = exact_sum::sum_range(0..self.by_kind[kind].len(), |number| {
                 let (index, gas) = self.indices(kind as u8, number);
                 let thermal = energies.zip(gas).map_or(0.0, |(energies, gas)| energies[gas]);
                 let potential = potentials.map_or(0.0, |potentials| 0.5 * potentials[index] / a)
                     + external.map_or(0.0, |potentials| potentials[index]);
-                let kinetic =
-                    0.5 * squared_length(particles.velocity_at(&self.instant, index, gas)) / (a * a);
+                let kinetic = 0.5 * squared_length(particles.velocity_at(&self.instant, index, gas))
+                    / (a * a)
+                    + drifts.zip(gas).map_or(0.0, |(drifts, gas)| drifts[gas]);
                 [thermal, potential, kinetic, 1.0].map(|specific| specific * particles.mass[index])
             });
             self.world.comm.sum_exact(&mut sums);
@@ -114,7 +120,7 @@ impl Source for Observation<'_> {
 
     fn values(&self, field: &Field, kind: u8, range: Range<usize>) -> Vec<f64> {
         let (World { particles, frame, timeline, .. }, instant) = (self.world, &self.instant);
-        let (a, chosen) = (instant.scale_factor, range.map(|number| self.indices(kind, number)));
+        let (a, chosen) = (instant.scale_factor, range.clone().map(|number| self.indices(kind, number)));
         if *field == field::POSITION {
             chosen
                 .flat_map(|(index, _)| frame.coordinates(particles.position_at(frame, instant, index)))
@@ -137,10 +143,15 @@ impl Source for Observation<'_> {
             };
             chosen.flat_map(acceleration).collect()
         } else if let Some(values) = self.from_modules.get(field) {
-            let row = |(index, gas): (usize, Option<usize>)| {
-                gas.filter(|_| field.kinds == GAS_ONLY).unwrap_or(index)
-            };
-            chosen.flat_map(|indices| &values[row(indices) * field.width..][..field.width]).copied().collect()
+            if let Some(shares) = self.from_modules.get(&field::GAS_SHARE)
+                && *field == field::INTERNAL_ENERGY
+            {
+                return range.map(|gas| values[gas] / shares[gas]).collect();
+            }
+            let has_own_rows = [GAS_ONLY, HOLES_ONLY].contains(&field.kinds);
+            let rows =
+                range.zip(chosen).map(|(number, (index, _))| if has_own_rows { number } else { index });
+            rows.flat_map(|row| &values[row * field.width..][..field.width]).copied().collect()
         } else {
             vec![0.0; chosen.len() * field.width]
         }

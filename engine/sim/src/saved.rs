@@ -9,6 +9,7 @@ use orrery_io::folder::OutputFolder;
 use orrery_io::logs::Lengths;
 use orrery_io::logs::digest::Digests;
 use orrery_math::simd::Simd;
+use orrery_particles::column::Carrier;
 use orrery_particles::field::KINDS;
 use orrery_particles::frame::Frame;
 use orrery_particles::state::Particles;
@@ -66,8 +67,11 @@ impl Saved {
         let (setup, mut simulation) = self.without_particles(config, comm, simd)?;
         checkpoint.read_particles(&mut simulation.columns(), comm)?;
         simulation.world.particles.index_gas();
-        let gas = simulation.world.particles.gas.len();
-        checkpoint.read_gas(gas, &mut simulation.columns(), comm)?;
+        for carrier in [Carrier::Gas, Carrier::Holes] {
+            let count =
+                simulation.world.particles.kind.iter().filter(|&&kind| carrier.includes(kind)).count();
+            checkpoint.read_some(carrier, count, &mut simulation.columns(), comm)?;
+        }
         Ok((setup, simulation))
     }
 

@@ -1,7 +1,7 @@
 //! The state of a run and one step of it.
 
 use anyhow::{Result, ensure};
-use orrery_module::{Kick, Module, Step, World};
+use orrery_module::{Kick, Module, Role, Services, Step, World};
 use orrery_particles::activity::{Activity, Selection};
 use orrery_particles::column::Column;
 use orrery_particles::field::GAS;
@@ -115,9 +115,9 @@ impl Simulation {
         self.modules.iter_mut().flat_map(|module| module.warnings()).collect()
     }
 
-    /// The logs of the modules, each with the row of the last step.
-    pub(crate) fn log_rows(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
-        self.modules.iter().flat_map(|module| module.log_rows())
+    /// The logs of the modules, each with the lines of the last step.
+    pub(crate) fn logs(&self) -> impl Iterator<Item = (&'static str, String)> {
+        self.modules.iter().flat_map(|module| module.logs())
     }
 
     /// The time, or scale factor, of the last step.
@@ -179,7 +179,7 @@ impl Simulation {
             let _timer = self.world.timers.region(module.name());
             module.forces(&mut self.world, &mut step)?;
         }
-        self.couple_gas(&step)?;
+        self.couple(&mut step)?;
         self.check_backend()?;
         let halting = synchronise || tick == END;
         self.kick(step, halting)?;
@@ -192,23 +192,31 @@ impl Simulation {
         Ok(count)
     }
 
-    /// Lets the other modules act on the gas through its solver.
-    fn couple_gas(&mut self, step: &Step) -> Result<()> {
-        let (mut solver, mut others, world) = (None, Vec::new(), &mut self.world);
+    /// Lets the other modules act on the gas through its solver, and then on any particles.
+    fn couple(&mut self, step: &mut Step) -> Result<()> {
+        let mut services = Services { solver: None, attractions: Vec::new() };
+        let (mut others, world) = (Vec::new(), &mut self.world);
         for module in &mut self.modules {
-            match module.solver().is_some() {
-                true => solver = module.solver(),
-                false => others.push(module),
+            if module.role().is_none() {
+                others.push(module);
+                continue;
+            }
+            match module.role() {
+                Some(Role::Solver(solver)) => services.solver = Some(solver),
+                Some(Role::Attraction(attraction)) => services.attractions.push(attraction),
+                None => {}
             }
         }
-        let Some(solver) = solver else { return Ok(()) };
-        let all = others.iter_mut().map(|module| module.gas_rates(world, step, solver));
-        let sum = all.filter(|rates| !rates.is_empty()).reduce(|mut sum, rates| {
-            sum.iter_mut().zip(rates).for_each(|(sum, rates)| *sum += rates);
-            sum
-        });
-        solver.adopt_rates(&mut world.particles, step, sum.unwrap_or_default());
-        others.into_iter().try_for_each(|module| module.transport(world, step, solver))
+        if let Some(solver) = services.solver.as_deref_mut() {
+            let all = others.iter_mut().map(|module| module.gas_rates(world, step, solver));
+            let sum = all.filter(|rates| !rates.is_empty()).reduce(|mut sum, rates| {
+                sum.iter_mut().zip(rates).for_each(|(sum, rates)| *sum += rates);
+                sum
+            });
+            solver.adopt_rates(&mut world.particles, step, sum.unwrap_or_default());
+            others.iter_mut().try_for_each(|module| module.transport(world, step, solver))?;
+        }
+        others.into_iter().try_for_each(|module| module.interact(world, step, &mut services))
     }
 
     /// `tick`, as seen by steps that include the tick `during`.
@@ -247,7 +255,7 @@ impl Simulation {
         let timer = self.world.timers.region("domain");
         self.unnoted_kick = None;
         self.modules.iter_mut().for_each(|module| module.drop_trees(&mut self.world));
-        self.modules.iter_mut().for_each(|module| module.exchange_mass(&mut self.world, instant));
+        self.exchange_mass(instant);
         self.give_birth(instant);
         let World { comm, frame, particles, .. } = &mut self.world;
         let near_edge = |&position: &_| frame.is_near_edge(position);

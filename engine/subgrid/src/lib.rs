@@ -8,6 +8,7 @@ mod module;
 mod stars;
 
 pub use self::module::PROVIDER;
+pub use self::stars::parameters::GENERATIONS;
 
 /// The rows of a rising `axis` around `value`, and the share of the way between them. Values beyond it are its ends.
 fn bracket(axis: &[f64], value: f64) -> (usize, usize, f64) {

@@ -1,6 +1,7 @@
 //! What a family in `testcases/` is written with: its [`Case`], its [`Start`], the [`Run`] and the [`Findings`].
 
 mod catalogue;
+mod dust;
 mod findings;
 mod start;
 mod state;
@@ -15,6 +16,7 @@ use serde::Deserialize;
 use toml::{Table, Value};
 
 pub use catalogue::Catalogue;
+pub use dust::{Phase, phases};
 pub use findings::{Findings, Plot};
 pub use start::{Particle, Random, Start, filled, lattice};
 pub use state::{Run, State};

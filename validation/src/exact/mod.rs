@@ -1,11 +1,15 @@
 //! Exact solutions. They share no code with the engine.
 
 pub mod alfven;
+pub mod coagulation;
 pub mod collapse;
 pub mod damping;
+pub mod dusty_gas;
 pub mod expansion;
 pub mod growth;
 pub mod heat;
+pub mod hernquist;
+pub mod holes;
 pub mod kepler;
 pub mod magnetic_shock;
 pub mod magnetic_tube;

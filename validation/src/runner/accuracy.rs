@@ -17,7 +17,7 @@ const CONVERGENCE_ORDER: &str = "convergence_order";
 const ERROR_OVER_RIVAL: &str = "error_over_rival";
 
 fn find(case: &Case, run: &Run) -> Result<Findings> {
-    if !case.parameter("stars.enabled").unwrap_or(false) {
+    if !["stars.enabled", "black_holes.enabled"].iter().any(|key| case.parameter(key).unwrap_or(false)) {
         run.check_particles()?;
     }
     let mut findings = Findings::default();

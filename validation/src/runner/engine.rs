@@ -203,7 +203,10 @@ impl Workspace {
         let (folder, snapshots) = (self.folder.join(run), self.snapshots(run));
         let catalogues =
             (0..snapshots.len() as u32).map(|number| orrery_io::catalogue::path(&folder, number));
-        let logs = ["info.txt", "sfr.txt", "metals.txt"].map(|name| folder.join(name));
+        let logs = [logs::INFO, logs::STAR_FORMATION, logs::METALS]
+            .into_iter()
+            .chain(logs::BLACK_HOLES)
+            .map(|name| folder.join(name));
         snapshots.into_iter().chain(catalogues).chain(logs).filter(|path| path.is_file()).collect()
     }
 

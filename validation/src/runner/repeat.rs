@@ -25,7 +25,7 @@ const LEAST_DIGESTS_TO_HALVE: usize = 8;
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Change<'a> {
     Threads,
-    Ranks,
+    Ranks(usize),
     Avx2,
     Portable,
     Resume {
@@ -41,6 +41,7 @@ pub(super) enum Change<'a> {
     },
     /// Several ranks up to a stop, and then several threads and any other build. One part has AVX2.
     Everything {
+        ranks: usize,
         after: u64,
         /// The step after which the second part stops, if not at the end.
         until: Option<u64>,
@@ -55,7 +56,7 @@ impl Change<'_> {
             Self::Device(backend) => backend,
             Self::Handover { backend, .. } => return format!("{backend}-handover"),
             Self::Threads => "threads",
-            Self::Ranks => "ranks",
+            Self::Ranks(_) => "ranks",
             Self::Avx2 => "avx2",
             Self::Portable => "portable",
             Self::Resume { .. } => "resume",
@@ -70,7 +71,7 @@ impl Change<'_> {
             Self::Threads => {
                 "the thread count changes the bits; look for a sum whose order depends on the threads"
             }
-            Self::Ranks => {
+            Self::Ranks(_) => {
                 "the rank count changes the bits; look for a sum over ranks, a stale ghost or a decision of one rank"
             }
             Self::Avx2 | Self::Portable => {
@@ -96,13 +97,12 @@ impl fmt::Display for Change<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Threads => write!(formatter, "{THREADS} threads"),
-            Self::Ranks => write!(formatter, "{RANKS} MPI ranks"),
+            Self::Ranks(count) => write!(formatter, "{count} MPI ranks"),
             Self::Device(backend) => write!(formatter, "{backend} in place of the CPU"),
             Self::Handover { backend, after } => {
                 write!(
                     formatter,
-                    "{} with {backend}, then {} on the CPU",
-                    Self::Ranks,
+                    "several ranks with {backend}, then {} on the CPU",
                     Self::Resume { after: *after }
                 )
             }
@@ -113,12 +113,12 @@ impl fmt::Display for Change<'_> {
                 let folder = engine.path.parent().and_then(Path::file_name).unwrap_or_default();
                 write!(formatter, "the build in {}/", folder.display())
             }
-            Self::Everything { after, until, has_avx2, build } => {
+            Self::Everything { ranks, after, until, has_avx2, build } => {
                 let simd = if *has_avx2 { " with AVX2" } else { "" };
                 write!(
                     formatter,
                     "{}{simd}, then {} on {}",
-                    Self::Ranks,
+                    Self::Ranks(*ranks),
                     Self::Resume { after: *after },
                     Self::Threads
                 )?;
@@ -174,6 +174,7 @@ impl Trial<'_> {
         // Long runs of large variants are repeated for half of their steps, which must take in a few digests.
         let until = (!is_small && log.len() > LEAST_DIGESTS_TO_HALVE).then_some(3 * after / 2);
         let together = (!is_thorough).then_some(Change::Everything {
+            ranks: self.ranks(),
             after: until.map_or(after, |until| until / 3),
             until,
             has_avx2,
@@ -183,11 +184,15 @@ impl Trial<'_> {
             together.into_iter().chain((!has_avx2 || is_thorough).then_some(Change::Portable)).collect(),
         );
         if is_thorough || is_small && repeats[0].verdict.status != Status::Passed {
-            let mut alone = vec![Change::Ranks, Change::Threads, Change::Resume { after }];
+            let mut alone = vec![Change::Ranks(self.ranks()), Change::Threads, Change::Resume { after }];
             alone.extend(has_avx2.then_some(Change::Avx2).into_iter().chain(build.map(Change::Build)));
             repeats.splice(..0, make(alone));
         }
         repeats
+    }
+
+    fn ranks(self) -> usize {
+        self.case.setting("ranks").unwrap_or(RANKS)
     }
 
     /// One such repeat.
@@ -215,7 +220,7 @@ impl Trial<'_> {
                 return Ok(Some("this machine has no other SIMD level".into()));
             }
             Change::Portable => self.run(name, &["--simd", "portable", "--set", &stop(PORTABLE_STEPS)])?,
-            Change::Ranks => return self.run_on_ranks(name, &[]),
+            Change::Ranks(_) => return self.run_on_ranks(name, &[]),
             Change::Resume { after } => {
                 self.run(name, &["--set", &stop(after)])?;
                 self.resume(&suite.engine, name, &["--threads", "1"])?;
@@ -229,7 +234,7 @@ impl Trial<'_> {
                 }
                 self.resume(&suite.engine, name, &["--threads", "1"])?;
             }
-            Change::Everything { after, until, has_avx2, build } => {
+            Change::Everything { after, until, has_avx2, build, .. } => {
                 let simd = if has_avx2 { "avx2" } else { "auto" };
                 if let Some(obstacle) = self.run_on_ranks(name, &["--simd", simd, "--set", &stop(after)])? {
                     return Ok(Some(obstacle));
@@ -245,14 +250,15 @@ impl Trial<'_> {
     /// Runs into the folder `name` under `mpirun`, or says why this machine cannot.
     fn run_on_ranks(self, name: &str, more: &[&str]) -> Result<Option<String>> {
         let (workspace, arguments) = (self.workspace, [&engine::run_arguments(name, "1"), more].concat());
-        if let Err(error) = workspace.mpirun(RANKS, &self.suite.engine.path, name, &arguments) {
-            let probe = workspace.mpirun(RANKS, Path::new("true"), "mpirun", &[]);
+        if let Err(error) = workspace.mpirun(self.ranks(), &self.suite.engine.path, name, &arguments) {
+            let probe = workspace.mpirun(self.ranks(), Path::new("true"), "mpirun", &[]);
             return probe.map_or_else(
                 |obstacle| Ok(Some(format!("MPI cannot run here: {obstacle:#}"))),
                 |_| Err(error),
             );
         }
-        let on_all = workspace.manifest(name)?.invocations.iter().all(|start| start.hardware.ranks == RANKS);
+        let on_all =
+            workspace.manifest(name)?.invocations.iter().all(|start| start.hardware.ranks == self.ranks());
         ensure!(on_all, "the engine did not join the MPI job");
         Ok(None)
     }
@@ -330,7 +336,7 @@ mod tests {
         let repeat = |change: Change, verdict| Repeat { change: change.to_string(), digest: None, verdict };
         let found = verdict(&[
             repeat(Change::Threads, Verdict::passed("")),
-            repeat(Change::Ranks, Verdict::skipped("no MPI")),
+            repeat(Change::Ranks(2), Verdict::skipped("no MPI")),
         ]);
         assert_eq!(found, Verdict::skipped("2 MPI ranks: no MPI\nthe same bits with 3 threads"));
     }

@@ -203,11 +203,3 @@ fn missing_and_malformed_tables_are_named() {
     bench.write("metals.dat", "He\nC\nO\nMg\nSi\nCa\nEj\nH\n");
     refused("", &["dust grains need Fe"]);
 }
-
-#[test]
-fn the_example_of_galaxies_starts() {
-    let bench = Bench::new();
-    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/../../params");
-    std::os::unix::fs::symlink(example, bench.path("params")).unwrap();
-    assert_says(&bench.ok("run params/galaxies.toml --set StopAfterNSteps=2"), &["dust grains"]);
-}

@@ -112,6 +112,21 @@ pub(super) static TABLE: &[Ignored] = &[
         flags: &[(Codes::OG3, "WRITE_SUB_COLLECTIVELY NO_FOF_OUTPUT SO_BAR_INFO NO_SAVE_OF_HSML KEEP_HSML_AS_GUESS")],
     },
     Ignored {
+        reason: "the scheme of dust has no free dissipation",
+        parameters: &[(Codes::OG3, "DeltaVelDissipationConstant")],
+        flags: &[],
+    },
+    Ignored {
+        reason: "black holes have none of these variants, and take the mass of dark matter from its particles",
+        parameters: &[(
+            Codes::OG3,
+            "massDMpart BlackHoleKineticFeedbackOn BlackHoleVariableAccretionFactorOn BlackHoleVariableAccretionSlope
+             BlackHoleLimitFeedbackOn BlackHoleFrictionForceOn BlackHoleFrictionForceDynaicsOn
+             BlackHoleFrictionForceMaxCorrect BlackHoleVariableEfficiencyOn BlackHoleOutflowModelOn",
+        )],
+        flags: &[],
+    },
+    Ignored {
         reason: "self-interactions always have their step limit, counts, tables and threads",
         parameters: &[(
             Codes::OG3,
@@ -133,4 +148,11 @@ pub(super) static ONLY_WITH: &[(&str, &[&str], &str)] = &[
     ("TypeOfTimestepCriterion", &["0"], "the only criterion is 0"),
     ("NTYPES", &["1", "2", "3", "4", "5", "6"], "there are at most 6 particle types"),
     ("DOUBLEPRECISION", &["", "0", "1", "2", "3"], "the 16-bit and 128-bit modes are not built; use 0 to 3"),
+    ("BlackHoleKineticFeedbackOn", &["0"], "all feedback is thermal"),
+    ("BlackHoleVariableAccretionFactorOn", &["0"], "the boost of accretion does not depend on the density"),
+    ("BlackHoleLimitFeedbackOn", &["0"], "the only limit is BlackHoleLimitMaxTemp"),
+    ("BlackHoleFrictionForceOn", &["0"], "the only friction is that of the flag AD_DYNFRIC"),
+    ("BlackHoleFrictionForceDynaicsOn", &["0"], "the only friction is that of the flag AD_DYNFRIC"),
+    ("BlackHoleVariableEfficiencyOn", &["0"], "BlackHoleRadiativeEfficiencyTreatment chooses the model"),
+    ("BlackHoleOutflowModelOn", &["0"], "BlackHoleRadiativeEfficiencyTreatment chooses the model"),
 ];

@@ -23,14 +23,8 @@ pub(super) static TABLE: &[Unbuilt] = &[
         ..feature("this variant of the chemistry", &[(Codes::OG3, "UM_*")])
     },
     Unbuilt {
-        parameters: &[(Codes::OG3, "DeltaVelDissipationConstant")],
-        ..feature("the dynamics of dust", &[(Codes::OG3, "GT_DUST")])
-    },
-    Unbuilt {
-        switch: Some("BlackHolesOn"),
-        options: &[(Codes::OG3, "AD_DYNFRIC LS_BLACK_HOLES_SPIN_EVOLUTION PB_BH_*")],
-        parameters: &[(Codes::OG3, "BlackHole* massDMpart TimeBetOnTheFlyFoF SeedBlackHoleSpin")],
-        ..feature("black holes", &[(Codes::OG3, "BLACK_HOLES")])
+        parameters: &[(Codes::OG3, "BlackHole*")],
+        ..feature("this variant of black holes", &[(Codes::OG3, "PB_BH_*")])
     },
     Unbuilt { switch: Some("SpectralCRsOn"), ..feature("cosmic rays", &[(Codes::OG3, "LMB_SPECTRAL_CRs")]) },
     Unbuilt {

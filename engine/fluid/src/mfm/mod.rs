@@ -15,7 +15,7 @@ mod riemann;
 use anyhow::Result;
 use orrery_math::rows;
 use orrery_module::compatibility::{Bond, Feature};
-use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Start, Step, World, literature};
+use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Role, Start, Step, World, literature};
 use orrery_particles::activity::Selection;
 use orrery_particles::column::Column;
 use orrery_particles::field::{Field, GAS, KINDS};
@@ -28,7 +28,7 @@ use self::gradient::Cell;
 use self::parameters::Settings;
 use crate::gas::parameters::{SOLVER, Solver};
 use crate::gas::{self, FASTEST_DAMPING, Smoothing};
-use crate::viscosity;
+use crate::{dust, viscosity};
 
 /// The entry of MFM in the list of modules.
 pub const PROVIDER: Provider =
@@ -65,6 +65,7 @@ impl Mfm {
     fn make(outline: Outline) -> Made {
         let is_chosen = outline.config.get(&SOLVER) == Solver::Mfm;
         let Some(smoothing) = Smoothing::new(outline)?.filter(|_| is_chosen) else { return Ok(None) };
+        let adds_rates = [&viscosity::parameters::ENABLED, &dust::parameters::ENABLED];
         let (settings, (start, cells, thermal, accounts, new_bins, corrections)) =
             (Settings::new(outline.config), Default::default());
         Ok(Some(Box::new(Self {
@@ -76,7 +77,7 @@ impl Mfm {
             accounts,
             new_bins,
             corrections,
-            added: outline.config.get(&viscosity::parameters::ENABLED).then(Vec::new),
+            added: adds_rates.into_iter().any(|switch| outline.config.get(switch)).then(Vec::new),
         })))
     }
 
@@ -155,8 +156,8 @@ impl Module for Mfm {
         Ok(())
     }
 
-    fn solver(&mut self) -> Option<&mut dyn orrery_module::Solver> {
-        Some(self)
+    fn role(&mut self) -> Option<Role<'_>> {
+        Some(Role::Solver(self))
     }
 
     /// The Courant condition `Δt = 2 C h / v_sig`, the same limit on the relative change of the volume, and

@@ -14,7 +14,7 @@ use orrery_math::kernel::Kernel;
 use orrery_math::rows;
 use orrery_module::compatibility::{Bond, Feature};
 use orrery_module::{
-    Citation, Kick, Made, Module, Observed, Outline, Provider, Start, Step, World, literature,
+    Citation, Kick, Made, Module, Observed, Outline, Provider, Role, Start, Step, World, literature,
 };
 use orrery_particles::activity::Selection;
 use orrery_particles::column::Column;
@@ -238,8 +238,8 @@ impl Module for Sph {
         Ok(())
     }
 
-    fn solver(&mut self) -> Option<&mut dyn orrery_module::Solver> {
-        Some(self)
+    fn role(&mut self) -> Option<Role<'_>> {
+        Some(Role::Solver(self))
     }
 
     /// The Courant condition `Δt = 2 C h / v_sig`, in physical quantities.

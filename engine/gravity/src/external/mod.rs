@@ -6,7 +6,9 @@ mod profile;
 use anyhow::Result;
 use orrery_math::rows::{self, GRAIN};
 use orrery_module::compatibility::{Bond, Feature};
-use orrery_module::{Citation, Made, Module, Outline, Provider, Start, Step, World, literature};
+use orrery_module::{
+    Attraction, Citation, Made, Module, Outline, Provider, Role, Start, Step, World, literature,
+};
 use orrery_particles::field::{self, Field, KINDS};
 use orrery_particles::timeline::Instant;
 use rayon::prelude::*;
@@ -58,6 +60,13 @@ fn coordinates(world: &World, instant: &Instant, index: usize) -> [f64; 3] {
     coordinates
 }
 
+impl Attraction for Potentials {
+    fn local_potentials(&mut self, world: &World, instant: &Instant, targets: &[u32]) -> Vec<f64> {
+        let positions = targets.iter().map(|&index| coordinates(world, instant, index as usize));
+        positions.map(|position| self.sum(|profile| profile.potential(position))).collect()
+    }
+}
+
 impl Module for Potentials {
     fn name(&self) -> &'static str {
         "potentials"
@@ -98,6 +107,10 @@ impl Module for Potentials {
         });
         world.particles.short_range = Some(stored);
         Ok(())
+    }
+
+    fn role(&mut self) -> Option<Role<'_>> {
+        Some(Role::Attraction(self))
     }
 
     /// `Δt = η / Ω`, where `Ω²` is the sum of [`Profile::squared_frequency`].

@@ -21,8 +21,8 @@ use rayon::prelude::*;
 
 use self::ewald::Periodic;
 use self::lists::{Criteria, Lists};
-pub use self::pair::SUPPORT_PER_SOFTENING;
 use self::pair::{Isolated, ShortRange};
+pub use self::pair::{SUPPORT_PER_SOFTENING, softened_potential};
 use self::sums::{Acceleration, Depth, Quantity, Targets};
 
 /// Targets in a group. Larger groups walk less and sum more.
@@ -162,54 +162,63 @@ impl Job<'_> {
     pub fn accelerations<T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, [f64; 3]) + Sync) {
         let Scales { length, mass } = self.tree.scales();
         let unit = mass / (length * length);
-        self.sum::<Acceleration, T>(results, |entry, index, [x, y, z]| {
-            keep(entry, index, [x * unit, y * unit, z * unit])
-        });
+        self.sum::<Acceleration, T>(
+            (results, &|place| self.targets[place] as usize),
+            |entry, index, [x, y, z]| keep(entry, index, [x * unit, y * unit, z * unit]),
+        );
     }
 
     /// Likewise for the potential over `G`, without the target's own softened mass.
     pub fn potentials<T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, f64) + Sync) {
         let unit = self.tree.scales().mass / self.tree.scales().length;
-        self.sum::<Depth, T>(results, |entry, index, [apart, coincident, _]| {
-            keep(entry, index, -(apart + coincident) * unit)
-        });
+        self.sum::<Depth, T>(
+            (results, &|place| self.targets[place] as usize),
+            |entry, index, [apart, coincident, _]| keep(entry, index, -(apart + coincident) * unit),
+        );
     }
 
-    fn sum<Q: Quantity, T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, [f64; 3]) + Sync) {
+    /// The same, for each of the targets in turn.
+    pub fn listed_potentials(&self) -> Vec<f64> {
+        let (unit, mut results) =
+            (self.tree.scales().mass / self.tree.scales().length, vec![0.0; self.targets.len()]);
+        self.sum::<Depth, f64>((&mut results, &|place| place), |entry, _, [apart, coincident, _]| {
+            *entry = -(apart + coincident) * unit
+        });
+        results
+    }
+
+    /// The target at each place has the entry `row(place)` of the `results`.
+    fn sum<Q: Quantity, T: Send>(
+        &self,
+        (results, row): (&mut [T], &(impl Fn(usize) -> usize + Sync)),
+        keep: impl Fn(&mut T, usize, [f64; 3]) + Sync,
+    ) {
         thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
         let record =
             || self.solver.kernel::<Q>(self.criteria.iter().find_map(|criteria| self.wrap(&criteria.region)));
         let found = self
             .backend
             .attempt(self.targets.len(), record, |session, kernel| offload::sums(self, session, kernel));
-        let pairs = tree::for_each_batch(
-            &self.groups,
-            (results, |place| self.targets[place] as usize),
-            |groups, first, results| {
-                let targets = &self.targets[self.groups[groups.start].start..];
-                SCRATCH.with_borrow_mut(|scratch| {
-                    let mut pairs = 0;
-                    match &found {
-                        Some(found) => scratch.sums.extend(groups.flat_map(|number| {
-                            (0..self.groups[number].len())
-                                .map(move |lane| [0, 1, 2].map(|axis| found[number][axis][lane]))
-                        })),
-                        None => {
-                            pairs = self.simd.run(Batch::<Q> {
-                                job: self,
-                                groups,
-                                scratch,
-                                quantity: PhantomData,
-                            })
-                        }
+        let pairs = tree::for_each_batch(&self.groups, (results, row), |groups, first, results| {
+            let places = self.groups[groups.start].start..;
+            SCRATCH.with_borrow_mut(|scratch| {
+                let mut pairs = 0;
+                match &found {
+                    Some(found) => scratch.sums.extend(groups.flat_map(|number| {
+                        (0..self.groups[number].len())
+                            .map(move |lane| [0, 1, 2].map(|axis| found[number][axis][lane]))
+                    })),
+                    None => {
+                        pairs =
+                            self.simd.run(Batch::<Q> { job: self, groups, scratch, quantity: PhantomData })
                     }
-                    for (&index, sum) in targets.iter().zip(scratch.sums.drain(..)) {
-                        keep(&mut results[index as usize - first], index as usize, sum);
-                    }
-                    pairs
-                })
-            },
-        );
+                }
+                for (place, sum) in places.zip(scratch.sums.drain(..)) {
+                    keep(&mut results[row(place) - first], self.targets[place] as usize, sum);
+                }
+                pairs
+            })
+        });
         self.backend.count_on_cpu(Q::NAME, || pairs.iter().sum());
     }
 

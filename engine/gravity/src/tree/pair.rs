@@ -64,6 +64,11 @@ impl<R: Real> Distance<R> {
     }
 }
 
+/// The potential over `G` of a `mass` at `distance`, for a pair with this Plummer-equivalent `softening`.
+pub fn softened_potential(mass: f64, distance: f64, softening: f64) -> f64 {
+    -Distance::of([distance, 0.0, 0.0].into()).softened_depth(mass, 1.0 / (SUPPORT_PER_SOFTENING * softening))
+}
+
 /// What the tree contributes of the force between two masses, given the isolated force.
 pub trait Law: Sync {
     /// `sum` plus the acceleration by `mass`, whose isolated acceleration is `pull * offset`.

@@ -24,6 +24,7 @@ pub const SEAL_BYTES: u64 = blake3::OUT_LEN as u64;
 pub enum Table {
     Particles,
     Gas,
+    Holes,
 }
 
 impl From<Carrier> for Table {
@@ -31,6 +32,7 @@ impl From<Carrier> for Table {
         match carrier {
             Carrier::All => Self::Particles,
             Carrier::Gas => Self::Gas,
+            Carrier::Holes => Self::Holes,
         }
     }
 }
@@ -47,7 +49,7 @@ pub struct Index {
     pub format_version: u64,
     pub numerics_version: u32,
     /// The rows of each [`Table`].
-    pub rows: [u64; 2],
+    pub rows: [u64; 3],
     pub columns: Vec<Entry>,
     pub state: serde_json::Value,
 }

@@ -112,7 +112,7 @@ impl Checkpoint {
         self.layout.index.numerics_version
     }
 
-    /// The number of particles, or of gas particles.
+    /// The number of particles of `carrier`, if any column has it.
     pub fn rows(&self, carrier: Carrier) -> u64 {
         self.layout.index.rows[Table::from(carrier) as usize]
     }
@@ -120,8 +120,7 @@ impl Checkpoint {
     /// The name, carrier and bytes per row of every column.
     pub fn columns(&self) -> impl Iterator<Item = (&str, Carrier, usize)> {
         self.layout.index.columns.iter().map(|entry| {
-            let carrier = if entry.table == Table::Gas { Carrier::Gas } else { Carrier::All };
-            (entry.name.as_str(), carrier, entry.element_bytes as usize)
+            (entry.name.as_str(), Carrier::EACH[entry.table as usize], entry.element_bytes as usize)
         })
     }
 
@@ -131,17 +130,31 @@ impl Checkpoint {
         comm.agree(self.fill(Carrier::All, comm.share(self.rows(Carrier::All)), columns))
     }
 
-    /// Appends `count` rows to the gas columns among `columns`, where `count` is the number of gas
+    /// Appends `count` rows to the columns of `carrier` among `columns`, where `count` is the number of such
     /// particles that this rank got from [`Self::read_particles`]. Collective.
-    pub fn read_gas(&self, count: usize, columns: &mut [Column], comm: &Comm) -> Result<()> {
-        let (start, total) = comm.offset_and_total(count as u64);
-        let stored = self.rows(Carrier::Gas);
+    pub fn read_some(
+        &self,
+        carrier: Carrier,
+        count: usize,
+        columns: &mut [Column],
+        comm: &Comm,
+    ) -> Result<()> {
+        if columns.iter().all(|column| column.carrier != carrier) {
+            return Ok(());
+        }
+        comm.agree(self.rows_of(carrier, count, comm).and_then(|rows| self.fill(carrier, rows, columns)))
+    }
+
+    /// The rows of this rank's `count` particles of `carrier`. Collective.
+    pub fn rows_of(&self, carrier: Carrier, count: usize, comm: &Comm) -> Result<Range<u64>> {
+        let ((start, total), stored) = (comm.offset_and_total(count as u64), self.rows(carrier));
         ensure!(
-            total == stored || columns.iter().all(|column| column.carrier != Carrier::Gas),
-            "the checkpoint {} has {stored} rows of gas for {total} gas particles",
-            self.path.display()
+            total == stored || self.columns().all(|column| column.1 != carrier),
+            "the checkpoint {} has {stored} rows of {} for {total} such particles",
+            self.path.display(),
+            carrier.name()
         );
-        comm.agree(self.fill(Carrier::Gas, start..start + count as u64, columns))
+        Ok(start..start + count as u64)
     }
 
     /// The bytes of some rows of the column `name`. Not collective.

@@ -3,7 +3,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use anyhow::Result;
-use orrery_particles::column::Column;
+use orrery_particles::column::{Carrier, Column};
 use orrery_space::comm::{Comm, run_in_process};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -83,7 +83,7 @@ proptest! {
             let mut state = State::default();
             checkpoint.read_particles(&mut state.columns(), &comm).unwrap();
             let gas = state.id.iter().filter(|&id| id % 3 == 0).count();
-            checkpoint.read_gas(gas, &mut state.columns(), &comm).unwrap();
+            checkpoint.read_some(Carrier::Gas, gas, &mut state.columns(), &comm).unwrap();
             let share = comm.share(total.into());
             assert_eq!(state, State::new(share.start as u8..share.end as u8));
             assert_eq!(checkpoint.state()["time"], 0.1 + 0.2);
@@ -154,7 +154,10 @@ fn another_version_or_other_columns_are_refused() {
     let read = |name| checkpoint.read_particles(&mut [Column::all(name, &mut Vec::<u32>::new())], comm);
     assert_refused(read("spin"), &["no column spin"]);
     assert_refused(read("position"), &["24 bytes a particle in position, not 4"]);
-    assert_refused(checkpoint.read_gas(6, &mut State::default().columns(), comm), &["7 rows of gas for 6"]);
+    assert_refused(
+        checkpoint.read_some(Carrier::Gas, 6, &mut State::default().columns(), comm),
+        &["7 rows of gas for 6"],
+    );
 
     fs::write(folder.path().join(NEWEST), layout::head(r#"{"format_version": 2}"#)).unwrap();
     assert_refused(recovered(folder.path()), &["format version 2"]);

@@ -35,7 +35,7 @@ pub fn write(
     let index = Index {
         format_version: layout::VERSION,
         numerics_version: orrery_math::NUMERICS_VERSION,
-        rows: [0, 1].map(|table| rows_by_rank.iter().map(|rows| rows[table]).sum()),
+        rows: [0, 1, 2].map(|table| rows_by_rank.iter().map(|rows| rows[table]).sum()),
         columns: columns.iter().map(entry).collect(),
         state: state.clone(),
     };
@@ -49,8 +49,8 @@ pub fn write(
 }
 
 /// This rank's rows of each table.
-fn own_rows(columns: &[Column]) -> [u64; 2] {
-    let mut rows = [None; 2];
+fn own_rows(columns: &[Column]) -> [u64; 3] {
+    let mut rows = [None; 3];
     for column in columns {
         let count = (column.values.bytes().len() / column.values.element_size()) as u64;
         let expected = *rows[Table::from(column.carrier) as usize].get_or_insert(count);
@@ -74,7 +74,7 @@ fn rotate(path: &Path) -> Result<()> {
 
 struct Writer<'a> {
     layout: Layout,
-    rows_by_rank: Vec<[u64; 2]>,
+    rows_by_rank: Vec<[u64; 3]>,
     comm: &'a Comm,
 }
 

@@ -18,7 +18,7 @@ pub struct Digests {
     pub step: u64,
     /// Its time on the integer timeline.
     pub tick: u64,
-    /// Each field's name, which has no spaces, and its digest.
+    /// Each field's name, which may hold spaces but no `=`, and its digest.
     pub fields: Vec<(String, u128)>,
 }
 
@@ -39,14 +39,20 @@ impl Digests {
     }
 
     fn parse(line: &str) -> Result<Self> {
-        let field = |word: &str| {
-            let (name, digest) = word.rsplit_once('=').filter(|(_, digest)| digest.len() == 32)?;
-            Some((name.to_string(), u128::from_str_radix(digest, 16).ok()?))
-        };
         let parse = || {
-            let mut words = line.split_whitespace();
-            let (step, tick) = (words.next()?.parse().ok()?, words.next()?.parse().ok()?);
-            Some(Self { step, tick, fields: words.map(field).collect::<Option<_>>()? })
+            let mut parts = line.splitn(3, ' ');
+            let (step, tick) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
+            let (mut rest, mut fields) = (parts.next().unwrap_or_default().trim(), Vec::new());
+            while !rest.is_empty() {
+                let (name, after) = rest.split_once('=')?;
+                let (digest, after) = after.split_once(' ').unwrap_or((after, ""));
+                fields.push((
+                    name.to_string(),
+                    u128::from_str_radix(digest, 16).ok().filter(|_| digest.len() == 32)?,
+                ));
+                rest = after;
+            }
+            Some(Self { step, tick, fields })
         };
         parse().context("it is not `step time field=digest ...`")
     }

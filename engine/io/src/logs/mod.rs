@@ -28,6 +28,8 @@ pub const INFO: &str = "info.txt";
 pub const STAR_FORMATION: &str = "sfr.txt";
 /// The budget of each element, in runs with stellar evolution.
 pub const METALS: &str = "metals.txt";
+/// In runs with black holes: their totals, the steps of each, and their mergers.
+pub const BLACK_HOLES: [&str; 3] = ["blackholes.txt", "blackhole_details.txt", "blackhole_mergers.txt"];
 /// Digests of the state; see [`digest`].
 pub const DIGESTS: &str = "digests.txt";
 /// Digests and hashes of the snapshots; see [`hashes`].
@@ -46,7 +48,8 @@ pub type Lengths = BTreeMap<String, u64>;
 
 /// Whether a file in an output folder is the log of a run.
 pub(crate) fn is_log(name: &str) -> bool {
-    STANDARD.contains(&name) || [STAR_FORMATION, METALS].contains(&name) || timing::is_timing_file(name)
+    [&STANDARD[..], &[STAR_FORMATION, METALS], &BLACK_HOLES].concat().contains(&name)
+        || timing::is_timing_file(name)
 }
 
 /// The logs of a run. Every rank has this value, and only the root's writes.

@@ -3,10 +3,9 @@
 use std::ops::Range;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use orrery_io::checkpoint::Checkpoint;
 use orrery_particles::column::Carrier;
-use orrery_particles::field::GAS;
 use orrery_particles::frame::Frame;
 use orrery_space::comm::Comm;
 use serde_json::Value;
@@ -42,8 +41,8 @@ struct Side<'a> {
     saved: Saved,
     /// The name, carrier and bytes per row of each column.
     columns: Vec<(String, Carrier, usize)>,
-    /// The rows in a checkpoint, and their IDs: for all particles, and for the gas.
-    shares: [(Range<u64>, Vec<u64>); 2],
+    /// The rows in a checkpoint, and their IDs: for each carrier.
+    shares: [(Range<u64>, Vec<u64>); 3],
 }
 
 impl<'a> Side<'a> {
@@ -63,26 +62,26 @@ impl<'a> Side<'a> {
             }
         };
         saved.written = Written::default();
-        let mut side = Self { state, saved, columns, shares: [(share, Vec::new()), (0..0, Vec::new())] };
+        let mut side =
+            Self { state, saved, columns, shares: [share, 0..0, 0..0].map(|rows| (rows, Vec::new())) };
         let ids = side.bytes("id", Carrier::All, comm)?;
         let ids: Vec<u64> = ids.as_chunks().0.iter().map(|&id| u64::from_le_bytes(id)).collect();
         let kinds = side.bytes("type", Carrier::All, comm)?;
-        let gas: Vec<u64> =
-            ids.iter().zip(kinds).filter(|&(_, kind)| kind == GAS).map(|(&id, _)| id).collect();
-        let (start, total) = comm.offset_and_total(gas.len() as u64);
-        if let State::Stored(checkpoint) = side.state {
-            let (path, stored) = (checkpoint.path().display(), checkpoint.rows(Carrier::Gas));
-            ensure!(
-                stored == total,
-                "the checkpoint {path} has {stored} rows of gas for {total} gas particles"
-            );
+        for carrier in [Carrier::Gas, Carrier::Holes] {
+            let own = ids.iter().zip(&kinds).filter(|&(_, &kind)| carrier.includes(kind));
+            let own: Vec<u64> = own.map(|(&id, _)| id).collect();
+            let rows = match side.state {
+                State::Stored(checkpoint) => checkpoint.rows_of(carrier, own.len(), comm)?,
+                State::Live(_) => 0..0,
+            };
+            side.shares[carrier as usize] = (rows, own);
         }
-        (side.shares[0].1, side.shares[1]) = (ids, (start..start + gas.len() as u64, gas));
+        side.shares[0].1 = ids;
         Ok(side)
     }
 
     fn share(&self, carrier: Carrier) -> &(Range<u64>, Vec<u64>) {
-        &self.shares[usize::from(carrier == Carrier::Gas)]
+        &self.shares[carrier as usize]
     }
 
     fn bytes(&mut self, name: &str, carrier: Carrier, comm: &Comm) -> Result<Vec<u8>> {

@@ -82,7 +82,7 @@ impl<'a> Course<'a> {
         }
         let logs = Logs::open(
             &folder,
-            &Vec::from_iter(simulation.log_rows().map(|(name, _)| name)),
+            &Vec::from_iter(simulation.logs().map(|(name, _)| name)),
             &written.logs,
             comm,
         )?;

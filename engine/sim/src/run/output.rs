@@ -51,10 +51,7 @@ impl Output {
         let (settings, clock, time) = (&self.setup.settings, simulation.clock(), simulation.time());
         let (step, is_final) = (clock.steps - 1, simulation.has_reached(settings.time.end));
         self.logs.append(logs::INFO, &lines::info(step, time, previous_time, settings.time.comoving));
-        simulation
-            .log_rows()
-            .filter(|(_, row)| !row.is_empty())
-            .for_each(|(name, row)| self.logs.append(name, &lines::row(row)));
+        simulation.logs().for_each(|(name, lines)| self.logs.append(name, &lines));
         let rounds =
             |updates: u64| updates / (UPDATES_PER_DIGEST * simulation.world.totals.iter().sum::<u64>());
         let is_due = settings

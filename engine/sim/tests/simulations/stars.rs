@@ -47,10 +47,9 @@ fn elements_grains_and_species_have_the_same_bits_everywhere() {
     let yields = ["type_ii", "type_ia", "agb"].map(|source| {
         format!("enrichment.{source}.yields=../../params/tables/{}.yields", source.replace('_', "-"))
     });
-    // Stars below 8 solar masses still live, so the others die at once.
-    let more = "LT_STELLAREVOLUTION enrichment.type_ii.prompt_metal_mass=9 enrichment.steps.min=0 enrichment.steps.type_ii=0.001 \
-                enrichment.type_ii.max_mass=100 GL_CR_DUST UM_CHEMISTRY WINDS ALL_EXCLUDE_WINDS_FROM_FEEDBACK TimeMax=0.1 \
-                MaxSizeTimestep=0.004 UnitMass_in_g=1.989e41 MaxSfrTimescale=0.3 CritPhysDensity=0.1";
+    // The same collapse, a hundred times as large and as slow, so that stars have time to die.
+    let more = "LT_STELLAREVOLUTION GL_CR_DUST UM_CHEMISTRY WINDS ALL_EXCLUDE_WINDS_FROM_FEEDBACK UnitMass_in_g=1.989e45 \
+                UnitLength_in_cm=3.085678e23 MaxSfrTimescale=0.02 CritPhysDensity=0.002";
     let case = galaxy(900).with(&format!("{more} {}", yields.join(" ")));
     let mut simulation = case.begun();
     (1..14).for_each(|_| _ = simulation.advance().unwrap());

@@ -1,7 +1,6 @@
 //! Moving columns to their owners and into the canonical order.
 
 use orrery_particles::column::{Carrier, Column};
-use orrery_particles::field::GAS;
 
 use crate::comm::Comm;
 
@@ -15,20 +14,21 @@ pub(super) struct Moves {
 }
 
 impl Moves {
-    /// The same moves for the gas alone, given the types of the old particles and the arrivals.
-    fn of_gas(&self, kinds: &[u8]) -> Self {
-        let gas_count = kinds.iter().filter(|&&kind| kind == GAS).count();
-        if gas_count == 0 {
+    /// The same moves for the particles of `carrier` alone, given the types of the old particles and the arrivals.
+    fn of(&self, carrier: Carrier, kinds: &[u8]) -> Self {
+        let total = kinds.iter().filter(|&&kind| carrier.includes(kind)).count();
+        if total == 0 {
             return Self { leaving: vec![Vec::new(); self.leaving.len()], order: Vec::new() };
         }
-        let count =
-            |before: &mut u32, &kind: &u8| Some(std::mem::replace(before, *before + u32::from(kind == GAS)));
-        let gas_index: Vec<u32> = kinds.iter().scan(0, count).collect();
+        let count = |before: &mut u32, &kind: &u8| {
+            Some(std::mem::replace(before, *before + u32::from(carrier.includes(kind))))
+        };
+        let own_index: Vec<u32> = kinds.iter().scan(0, count).collect();
         let convert = |indices: &Vec<u32>| {
-            let (mut converted, mut count) = (vec![0; indices.len().min(gas_count) + 1], 0);
+            let (mut converted, mut count) = (vec![0; indices.len().min(total) + 1], 0);
             for &index in indices {
-                converted[count] = gas_index[index as usize];
-                count += usize::from(kinds[index as usize] == GAS);
+                converted[count] = own_index[index as usize];
+                count += usize::from(carrier.includes(kinds[index as usize]));
             }
             converted.truncate(count);
             converted
@@ -54,12 +54,13 @@ impl Moves {
 pub struct Migration {
     all: Moves,
     gas: Moves,
+    holes: Moves,
 }
 
 impl Migration {
     pub(super) fn new(comm: &Comm, all: Moves, kinds: &[u8]) -> Self {
         let kinds = [kinds, &all.send(comm, kinds, 1).concat()].concat();
-        Self { gas: all.of_gas(&kinds), all }
+        Self { gas: all.of(Carrier::Gas, &kinds), holes: all.of(Carrier::Holes, &kinds), all }
     }
 
     /// Moves one column. Collective: every rank passes the same columns in the same order.
@@ -67,6 +68,7 @@ impl Migration {
         let moves = match column.carrier {
             Carrier::All => &self.all,
             Carrier::Gas => &self.gas,
+            Carrier::Holes => &self.holes,
         };
         for arrivals in moves.send(comm, column.values.bytes(), column.values.element_size()) {
             column.values.append(&arrivals);

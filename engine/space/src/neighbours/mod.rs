@@ -13,6 +13,7 @@ mod offload;
 mod recording;
 mod search;
 mod sum;
+mod survey;
 
 use std::cell::RefCell;
 use std::sync::atomic::AtomicBool;
@@ -30,6 +31,7 @@ pub use self::flows::flows_kernel;
 pub use self::recording::{sum_kernel, weight_kernel};
 use self::search::{Candidates, Query};
 pub use self::sum::{Neighbour, PairSum, Results, Targets, Values};
+pub use self::survey::{Near, survey};
 use crate::comm::Comm;
 use crate::tree::{self, Group, Metric, Point, Region, Tree};
 

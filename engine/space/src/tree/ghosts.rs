@@ -73,6 +73,19 @@ impl Tree {
         }
     }
 
+    /// Sends each of `probes` to the ranks whose particles it may reach. Returns those that have come here, this
+    /// rank's own included, by the rank that asks. The ghosts are dropped. Collective.
+    pub(crate) fn forward<P: Probe>(&mut self, comm: &Comm, simd: Simd, probes: &[P]) -> Vec<Vec<P>> {
+        let mut requests = vec![Vec::new(); comm.size()];
+        if comm.size() > 1 {
+            self.release_ghosts();
+            let wanted = simd.run(Addressing { tree: self, probes });
+            wanted.into_iter().for_each(|(rank, probe)| requests[rank as usize].push(probe));
+        }
+        requests[comm.rank()] = probes.to_vec();
+        comm.exchange(requests)
+    }
+
     /// Sends `value(index)` for every particle that is a ghost elsewhere, and returns the values for
     /// the ghosts here, by rank and in the order of their tiles. Collective.
     pub(crate) fn ghost_values<T: Pod + Send>(

@@ -95,6 +95,11 @@ impl Tree {
         self.hidden = Some(hidden);
     }
 
+    /// Shows all particles, and returns which were hidden.
+    pub fn take_hidden(&mut self) -> Option<Vec<bool>> {
+        self.hidden.take()
+    }
+
     /// Hides or shows one particle, after [`Self::hide`].
     pub fn set_hidden(&mut self, index: usize, is_hidden: bool) {
         self.hidden.iter_mut().for_each(|hidden| hidden[index] = is_hidden);

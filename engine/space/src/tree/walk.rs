@@ -232,6 +232,19 @@ impl Tree {
         spans.items()
     }
 
+    /// The particles of the opened leaves that are here.
+    #[inline(always)]
+    pub(crate) fn walk_here<E: Eight>(
+        &self,
+        view: &View<E>,
+        judge: &mut impl Judge<E>,
+        walk: &mut Walk,
+    ) -> Vec<u32> {
+        self.descend(view, judge, walk);
+        let leaves = walk.leaf_firsts.items().iter().zip(walk.leaf_counts.items());
+        leaves.flat_map(|(&first, &count)| first..first + count).collect()
+    }
+
     /// Visits the nodes and lists the opened leaves. Returns whether every opened node was here.
     #[inline(always)]
     pub(super) fn descend<E: Eight>(

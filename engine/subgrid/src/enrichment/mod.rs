@@ -20,6 +20,7 @@ use orrery_module::{Outline, World};
 use orrery_particles::column::{Column, Table};
 use orrery_particles::field::{GAS, STARS};
 use orrery_particles::timeline::{END, Instant};
+use orrery_space::comm::Comm;
 use rayon::prelude::*;
 
 pub use self::elements::Elements;
@@ -233,6 +234,18 @@ impl Enrichment {
             gain.heat = kept * gain.heat + taken * gift.energy;
             gain.fresh = kept * gain.fresh + taken * gift.mass;
         });
+    }
+
+    /// Counts the elements in what black holes have `taken` against their production. Collective.
+    pub fn write_off(&mut self, taken: &[(u32, f64)], comm: &Comm) {
+        let mut sums = vec![ExactSum::default(); self.settings.elements.count()];
+        for &(index, mass) in taken {
+            sums.iter_mut()
+                .zip(self.composition.row(index as usize))
+                .for_each(|(sum, share)| sum.add(mass * share));
+        }
+        comm.sum_exact(&mut sums);
+        self.ledger[TALLIES..].iter_mut().zip(sums).for_each(|(entry, sum)| *entry -= sum.value());
     }
 
     /// Makes the row of `metals.txt`. Collective.

@@ -8,11 +8,12 @@ mod step;
 
 use anyhow::{Context, Result, ensure};
 use bytemuck::{Pod, Zeroable};
-use orrery_io::logs;
+use orrery_io::logs::{self, lines};
 use orrery_math::exact_sum::{self, ExactSum};
 use orrery_math::rows::GRAIN;
 use orrery_module::{
-    Birth, Citation, Kick, Made, Module, Observed, Outline, Provider, Solver, Start, Step, World, literature,
+    Birth, Citation, Clock, Kick, Made, Module, Observed, Outline, Provider, Removal, Solver, Start, Step,
+    World, literature,
 };
 use orrery_particles::column::Column;
 use orrery_particles::field::{self, Field, GAS, KINDS, STARS};
@@ -21,7 +22,6 @@ use orrery_space::comm::Reduction;
 use orrery_space::domain::Layout;
 use rayon::prelude::*;
 
-use self::measures::Clock;
 pub use self::measures::Scales;
 use crate::chemistry::{self, Network, Species};
 use crate::cooling::{self, Plasma};
@@ -281,10 +281,15 @@ impl Module for Subgrid {
         Ok(())
     }
 
-    fn exchange_mass(&mut self, world: &mut World, instant: &Instant) {
-        let Some(enrichment) = &mut self.enrichment else { return };
+    fn exchange_mass(&mut self, world: &mut World, instant: &Instant) -> Option<Removal> {
+        let enrichment = self.enrichment.as_mut()?;
         let (_timer, now) = (world.timers.region("ejecta"), self.clock.at(world, instant).reading);
         enrichment.release(world, instant, now, |gas| self.nurseries[gas].delay > 0.0);
+        None
+    }
+
+    fn note_removal(&mut self, world: &World, taken: &[(u32, f64)]) {
+        self.enrichment.iter_mut().for_each(|enrichment| enrichment.write_off(taken, &world.comm));
     }
 
     fn births(&mut self, world: &World, instant: &Instant) -> Option<Vec<Birth>> {
@@ -351,13 +356,11 @@ impl Module for Subgrid {
         }
     }
 
-    fn log_rows(&self) -> Vec<(&'static str, &[f64])> {
+    fn logs(&self) -> Vec<(&'static str, String)> {
         let metals = self.enrichment.as_ref().map(|enrichment| (logs::METALS, &enrichment.row[..]));
-        self.formation
-            .map(|_| (logs::STAR_FORMATION, &self.census.row[..]))
-            .into_iter()
-            .chain(metals)
-            .collect()
+        let rows =
+            self.formation.map(|_| (logs::STAR_FORMATION, &self.census.row[..])).into_iter().chain(metals);
+        rows.map(|(name, row)| (name, if row.is_empty() { String::new() } else { lines::row(row) })).collect()
     }
 
     fn snapshot_fields(&self) -> Vec<Field> {

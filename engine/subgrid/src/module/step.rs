@@ -34,6 +34,7 @@ struct Outcome {
     species: Species,
     grains: [f64; CLASSES],
     pace: f64,
+    cloud_share: f32,
     /// The mass that should have become stars since its last step.
     expected: f64,
     /// What its launch adds to `a² dx/dt`.
@@ -138,7 +139,8 @@ impl Subgrid {
                 density >= formation.model.threshold && particles.gas.density[gas] >= formation.least_density;
             medium = (is_dense && !was_free).then(|| formation.model.medium(&coolant)).flatten();
         }
-        if let Some(Medium { energy, relaxation, pace, .. }) = medium {
+        if let Some(Medium { energy, relaxation, pace, cold_share }) = medium {
+            outcome.cloud_share = cold_share as f32;
             let effective = energy / self.scales.energy;
             outcome.energy = effective + (outcome.energy - effective) * libm::exp(-relaxation * seconds);
             outcome.pace = if outcome.nursery.delay > 0.0 { 0.0 } else { pace * self.scales.seconds };
@@ -261,6 +263,7 @@ impl Subgrid {
                 self.pushes.extend(outcome.push.map(|push| (index, push)));
             }
             self.nurseries[gas] = outcome.nursery;
+            particles.gas.cloud_share.iter_mut().for_each(|shares| shares[gas] = outcome.cloud_share);
         }
         let mut sums = [expected, self.census.rate, std::mem::take(&mut self.census.spawned)];
         comm.sum_exact(&mut sums);

@@ -73,6 +73,7 @@ pub static EVAPORATION: Parameter<f64> = Parameter::real(
 .name(Codes::G4_OG3, "FactorEVP")
 .restart(Restart::Expert);
 
+/// The number of stars that a gas particle can become.
 pub static GENERATIONS: Parameter<i64> =
     Parameter::integer("stars.generations", "The number of stars that a gas particle can become.")
         .default("2")

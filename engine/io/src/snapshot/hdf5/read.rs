@@ -14,7 +14,7 @@ use crate::snapshot::piece::{Description, Piece};
 use crate::snapshot::{Counts, Encoding, Flags, Format, Header, Provenance, Units, kinds};
 
 /// More than there are elements.
-const MOST_VALUES: usize = 256;
+const MOST_VALUES: usize = 3 * 1024;
 
 /// An open HDF5 file.
 pub struct Hdf5File {
