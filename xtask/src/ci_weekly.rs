@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 
 use crate::process::{self, build};
 use crate::stages::{Shard, Stages};
-use crate::{bench, coverage, pipelines, setup, validate};
+use crate::{bench, coverage, dist, pipelines, setup, validate};
 
 pub const BUDGET_MINUTES: f64 = 90.0;
 
@@ -15,8 +15,9 @@ pub const BUDGET_MINUTES: f64 = 90.0;
 type Chore = (&'static str, fn(&Path) -> Result<()>);
 
 /// The slowest come first, so that they go to different shards.
-const CHORES: [Chore; 5] = [
+const CHORES: [Chore; 6] = [
     ("coverage", coverage::measure),
+    ("installation", |_| dist::check_installation()),
     ("benchmarks", benchmarks),
     ("feature combinations", |_| feature_combinations()),
     ("kernel variants", |_| kernel_variants()),

@@ -1,11 +1,14 @@
 //! Set-up, checks and other chores of the repository. It has no native dependencies, so it can install them.
 
+mod aarch64;
 mod bench;
 mod bless;
 mod ci_fast;
 mod ci_weekly;
 mod coverage;
 mod demo;
+mod dist;
+mod job;
 mod lcov;
 mod pipelines;
 mod preset;
@@ -29,7 +32,7 @@ struct Task {
 const TASKS: &[Task] = &[
     Task {
         name: "setup",
-        arguments: "[PRESET]",
+        arguments: "[PRESET|--list]",
         help: "install what the build and the tests need",
         run: setup::run,
     },
@@ -44,6 +47,24 @@ const TASKS: &[Task] = &[
         arguments: "[OPTION]...",
         help: "set up, build and run `orrery demo`",
         run: demo::run,
+    },
+    Task {
+        name: "dist",
+        arguments: "[--without-mpi]",
+        help: "make an archive to install from, in target/dist",
+        run: dist::run,
+    },
+    Task {
+        name: "job",
+        arguments: "PRESET PARAMS ...",
+        help: "write a Slurm script that saves the run in time and submits itself again",
+        run: job::run,
+    },
+    Task {
+        name: "aarch64",
+        arguments: "[CASE]...",
+        help: "build for ARM, and compare the bits of cases under emulation",
+        run: aarch64::run,
     },
     Task {
         name: "ci-fast",

@@ -14,20 +14,46 @@ use crate::process;
 pub struct Preset {
     pub description: String,
     pub tested_on: Vec<String>,
+    #[serde(default)]
     systems: Vec<String>,
+    #[serde(default)]
     packages: Vec<String>,
     #[serde(default)]
     extras: BTreeMap<String, Vec<String>>,
+    #[serde(default)]
     manager: Manager,
+    /// Lines for the shell, before a build and in a job.
+    #[serde(default)]
+    pub environment: Vec<String>,
+    pub slurm: Option<Slurm>,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Manager {
     query: Vec<String>,
     installed: String,
     refresh: Vec<String>,
     install: Vec<String>,
+    #[serde(default)]
+    needs_root: bool,
+}
+
+/// The batch system of a cluster. `Build/slurm.toml` explains the keys.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Slurm {
+    pub ranks_per_node: u32,
+    pub threads: u32,
+    pub directives: Vec<String>,
+}
+
+/// The preset with this `name`.
+pub fn named(name: &str) -> Result<Preset> {
+    let mut presets = all()?;
+    presets
+        .remove(name)
+        .with_context(|| format!("there is no preset `{name}`; Build/ has {:?}", presets.keys()))
 }
 
 /// Every preset, by the name of its file.
@@ -60,6 +86,20 @@ impl Preset {
         self
     }
 
+    /// Whether, and where, it has been tried.
+    pub fn status(&self) -> String {
+        if self.tested_on.is_empty() {
+            "untested".into()
+        } else {
+            format!("tested on {}", self.tested_on.join(", "))
+        }
+    }
+
+    /// Whether only root may install its packages.
+    pub fn needs_root(&self) -> bool {
+        self.manager.needs_root
+    }
+
     /// The packages that are not installed.
     pub fn missing(&self) -> Vec<String> {
         let is_installed = |package: &String| {
@@ -70,7 +110,7 @@ impl Preset {
         self.packages.iter().filter(|package| !is_installed(package)).cloned().collect()
     }
 
-    /// The commands that refresh the package lists and install `packages`. They need root.
+    /// The commands that refresh the package lists and install `packages`.
     pub fn install_commands(&self, packages: &[String]) -> [Vec<String>; 2] {
         [self.manager.refresh.clone(), [&self.manager.install[..], packages].concat()]
     }
@@ -86,6 +126,14 @@ mod tests {
         assert!(debian.fits("NAME=\"Debian GNU/Linux\"\nID=debian\n"));
         assert!(debian.fits("ID=linuxmint\nID_LIKE=\"ubuntu debian\"\n"));
         assert!(!debian.fits("ID=\"rocky\"\nID_LIKE=\"rhel fedora\"\nVERSION_ID=debian\n"));
+    }
+
+    #[test]
+    fn every_preset_installs_packages_or_describes_a_cluster() {
+        for (name, preset) in all().unwrap() {
+            assert_eq!(preset.packages.is_empty(), preset.slurm.is_some(), "{name}");
+            assert_eq!(preset.packages.is_empty(), preset.manager.install.is_empty(), "{name}");
+        }
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::io::IsTerminal;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::preset::{self, Preset};
 use crate::process::{self, answer, cargo, command};
@@ -15,15 +15,51 @@ const NVRTC: &str = "nvidia-cuda-nvrtc-cu12==12.9.86";
 pub fn run(arguments: &[String]) -> Result<()> {
     match arguments {
         [] => packages()?,
-        [name] => {
-            let presets = preset::all()?;
-            let known = || format!("there is no preset `{name}`; Build/ has {:?}", presets.keys());
-            install(presets.get(name).with_context(known)?)?;
+        [option] if option == "--list" => {
+            preset::all()?
+                .iter()
+                .for_each(|(name, own)| println!("{name:<14}{} ({})", own.description, own.status()));
+            return Ok(());
         }
-        _ => bail!("setup takes at most the name of a preset"),
+        [name] => {
+            let preset = preset::named(name)?;
+            if preset.slurm.is_some() {
+                return check_cluster(&preset);
+            }
+            install(&preset)?;
+        }
+        _ => bail!("setup takes the name of a preset, or --list"),
     }
     components()?;
     nvrtc()
+}
+
+/// On a cluster the libraries come from modules, which only the user's own shell can load.
+fn check_cluster(preset: &Preset) -> Result<()> {
+    eprintln!("The preset for {} is {}.", preset.description, preset.status());
+    show_environment(preset);
+    let probes = [
+        ("MPI", "command -v mpicc || test -n \"$MPICC\""),
+        ("HDF5", "test -n \"$HDF5_DIR\" || pkg-config --exists hdf5"),
+        ("libclang", "test -n \"$LIBCLANG_PATH\" || command -v clang || /sbin/ldconfig -p | grep libclang"),
+        ("make", "command -v make"),
+    ];
+    let is_found = |probe: &str| answer(&mut command(&["sh", "-c", probe])).is_some();
+    let missing =
+        Vec::from_iter(probes.into_iter().filter(|(_, probe)| !is_found(probe)).map(|(name, _)| name));
+    ensure!(
+        missing.is_empty(),
+        "this shell lacks {}; load their modules, which `module spider` finds",
+        missing.join(", ")
+    );
+    eprintln!("This shell has what the build needs. Go on with `cargo build --release`.");
+    Ok(())
+}
+
+fn show_environment(preset: &Preset) {
+    if !preset.environment.is_empty() {
+        eprintln!("Before building, run:\n\n    {}\n", preset.environment.join("\n    "));
+    }
 }
 
 /// Fetches NVIDIA's run-time compiler, with which the tests compile the CUDA kernels. It needs no GPU.
@@ -58,7 +94,8 @@ pub fn extra(name: &str) -> Result<()> {
 }
 
 fn fitting_preset() -> Result<Option<Preset>> {
-    let os_release = std::fs::read_to_string("/etc/os-release").unwrap_or_default();
+    let os_release =
+        std::fs::read_to_string("/etc/os-release").unwrap_or(format!("ID={}", std::env::consts::OS));
     Ok(preset::all()?.into_values().find(|preset| preset.fits(&os_release)))
 }
 
@@ -75,20 +112,20 @@ pub fn components() -> Result<()> {
 }
 
 fn install(preset: &Preset) -> Result<()> {
+    show_environment(preset);
     let missing = preset.missing();
     if missing.is_empty() {
         eprintln!("The system packages for {} are installed.", preset.description);
         return Ok(());
     }
-    let tested =
-        if preset.tested_on.is_empty() { "nothing".to_string() } else { preset.tested_on.join(", ") };
     eprintln!(
-        "Missing packages for {} (preset tested on {tested}): {}",
+        "Missing packages for {} (preset {}): {}",
         preset.description,
+        preset.status(),
         missing.join(" ")
     );
     let commands = preset.install_commands(&missing);
-    let Some(prefix) = root_prefix() else {
+    let Some(prefix) = (if preset.needs_root() { root_prefix() } else { Some(Vec::new()) }) else {
         let lines = commands.map(|words| format!("sudo {}", words.join(" ")));
         bail!(
             "installing them needs root. Run this, or have it run, and try again:\n\n    {}\n",

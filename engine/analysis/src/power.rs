@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use anyhow::{Result, ensure};
 use orrery_math::exact_sum::{ExactSum, sum_range};
 use orrery_space::comm::Comm;
-use orrery_space::fft::{Clouds, Complex, Fft, cloud_window, wave_number};
+use orrery_space::fft::{Clouds, Complex, Fft, Planes, cloud_window, wave_number};
 
 /// The modes whose wave number, in fundamental modes, rounds to one whole number.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,20 +33,38 @@ pub fn power_spectrum(
     comm: &Comm,
 ) -> Result<Vec<Band>> {
     let mut fft = Fft::new(cells, comm)?;
+    let (clouds, noise) = deposit(&fft, count, particle)?;
+    Ok(bands(&mut fft, &clouds, box_size, noise))
+}
+
+/// The density contrast of particles, and `Σm² / (Σm)²`. Collective.
+pub(crate) fn deposit(
+    fft: &Fft,
+    count: usize,
+    particle: impl Fn(usize) -> ([u64; 3], f64) + Sync,
+) -> Result<(Clouds, f64)> {
     let clouds = Clouds::new(fft.slabs(), count, &particle);
     let total_mass = clouds.total_mass();
     ensure!(total_mass > 0.0, "the particles have no mass, so their density has no spectrum");
     let mut squares = sum_range(0..count, |index| [libm::pow(particle(index).1 / total_mass, 2.0)]);
-    comm.sum_exact(&mut squares);
+    fft.slabs().comm.sum_exact(&mut squares);
+    Ok((clouds, squares[0].value()))
+}
 
-    // Along one axis: the wave number squared, 1 / W², and the sum of W² over all aliases.
-    let axis = |index| {
+/// For each index along an axis: the wave number squared, `1 / W²`, and the sum of `W²` over all aliases.
+pub(crate) fn axis(cells: usize) -> Vec<(f64, f64, f64)> {
+    let entry = |index| {
         let number = wave_number(index, cells);
         let (window, sine) = (cloud_window(number, cells), libm::sin(PI * number as f64 / cells as f64));
         ((number * number) as f64, 1.0 / (window * window), 1.0 - 2.0 / 3.0 * sine * sine)
     };
-    let axis: Vec<_> = (0..cells).map(axis).collect();
-    let empty = || vec![[ExactSum::ZERO; 4]; cells / 2];
+    (0..cells).map(entry).collect()
+}
+
+/// The spectrum of a `field` that clouds have made, with the shot `noise` of [`deposit`]. Collective.
+pub(crate) fn bands(fft: &mut Fft, field: &impl Planes, box_size: f64, noise: f64) -> Vec<Band> {
+    let (cells, comm) = (fft.slabs().cells, fft.slabs().comm.clone());
+    let (axis, empty) = (axis(cells), || vec![[ExactSum::ZERO; 4]; cells / 2]);
     let add_line = |bands: &mut Vec<[ExactSum; 4]>, [y, z]: [usize; 2], modes: &[Complex]| {
         // Other lines stand for their mirror images too.
         let copies = if z == 0 || z == cells / 2 { 1.0 } else { 2.0 };
@@ -61,22 +79,22 @@ pub fn power_spectrum(
         }
     };
     let mut bands = empty();
-    for part in fft.analyse(&clouds, empty, add_line) {
+    for part in fft.analyse(field, empty, add_line) {
         bands.as_flattened_mut().iter_mut().zip(part.as_flattened()).for_each(|(sum, part)| sum.merge(part));
     }
     comm.sum_exact(bands.as_flattened_mut());
 
     let volume = box_size * box_size * box_size;
     let band = |sums: &[ExactSum; 4]| {
-        let [modes, length, power, noise] = sums.each_ref().map(ExactSum::value);
+        let [modes, length, power, aliases] = sums.each_ref().map(ExactSum::value);
         Band {
             wave_number: TAU / box_size * length / modes,
             power: volume * power / modes * libm::pow(cells as f64, -6.0),
-            shot_noise: volume * squares[0].value() * noise / modes,
+            shot_noise: volume * noise * aliases / modes,
             modes: modes as u64,
         }
     };
-    Ok(bands.iter().map(band).collect())
+    bands.iter().map(band).collect()
 }
 
 #[cfg(test)]

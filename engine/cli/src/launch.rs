@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use orrery_space::comm::{Comm, Job};
 
 use crate::commands::Command;
@@ -23,6 +23,11 @@ struct CommandLine {
 
     #[command(subcommand)]
     command: Command,
+}
+
+/// The commands and their options.
+pub fn grammar() -> clap::Command {
+    CommandLine::command()
 }
 
 /// Runs the command line. The status is 0 on success, 2 for a wrong command line and 1 for other errors.

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::Result;
+use orrery_config::settings::output;
 use orrery_config::{Config, Request};
+use orrery_io::snapshot::WriteOptions;
 use orrery_math::simd::Simd;
 use orrery_sim::run::{Host, Outcome};
 use orrery_space::backend::Backend;
@@ -40,6 +42,19 @@ impl ParameterOptions {
         let request = Request { parameter_file: Some(params), flags_file: config, overrides: set, output };
         comm.agree(Config::load(&orrery_sim::registry(), &request))
     }
+}
+
+/// How the parameters want snapshots written.
+pub fn write_options(config: &Config) -> Result<WriteOptions> {
+    Ok(WriteOptions {
+        format: config.get(&output::FORMAT).into(),
+        double_precision: config.get(&output::DOUBLE_PRECISION),
+        long_ids: config.get(&output::LONG_IDS),
+        files: config.get(&output::FILES) as usize,
+        concurrent_files: output::concurrent_files(config),
+        compression: output::compression(config)?,
+        periodic_box: None,
+    })
 }
 
 /// What a run is carried out with. None of it changes a result.

@@ -1,10 +1,13 @@
 //! Per-particle arrays seen without their type, for sorting, migration, digests and checkpoints.
 
+use std::any::TypeId;
+
 use bytemuck::Pod;
 use orrery_math::rows::GRAIN;
 use rayon::prelude::*;
 
 use crate::field::{BLACK_HOLES, GAS};
+use crate::state::Magnetic;
 
 /// Which particles have an entry in a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,6 +50,8 @@ pub trait Values: Send + Sync {
     fn append(&mut self, bytes: &[u8]);
     /// Keeps the elements at `order`, in that order.
     fn reorder(&mut self, order: &[u32]);
+    /// Whether an element is free of NaN and infinity, as far as its type is known to hold numbers.
+    fn is_finite(&self, index: usize) -> bool;
 }
 
 impl<T: Pod + Send + Sync> Values for Vec<T> {
@@ -65,6 +70,15 @@ impl<T: Pod + Send + Sync> Values for Vec<T> {
 
     fn reorder(&mut self, order: &[u32]) {
         *self = order.par_iter().with_min_len(8 * GRAIN).map(|&index| self[index as usize]).collect();
+    }
+
+    fn is_finite(&self, index: usize) -> bool {
+        let (own, element) = (TypeId::of::<T>(), &self[index..=index]);
+        if [TypeId::of::<f64>(), TypeId::of::<[f64; 3]>(), TypeId::of::<Magnetic>()].contains(&own) {
+            return bytemuck::cast_slice::<T, f64>(element).iter().all(|value| value.is_finite());
+        }
+        ![TypeId::of::<f32>(), TypeId::of::<[f32; 3]>()].contains(&own)
+            || bytemuck::cast_slice::<T, f32>(element).iter().all(|value| value.is_finite())
     }
 }
 
@@ -107,6 +121,10 @@ impl Values for Table {
         let rows = values.par_chunks_mut(self.width).zip(order).with_min_len(GRAIN);
         rows.for_each(|(row, &index)| row.copy_from_slice(self.row(index as usize)));
         self.values = values;
+    }
+
+    fn is_finite(&self, index: usize) -> bool {
+        self.row(index).iter().all(|value| value.is_finite())
     }
 }
 

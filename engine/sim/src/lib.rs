@@ -12,6 +12,7 @@ pub mod run;
 mod saved;
 mod setup;
 mod simulation;
+mod soundness;
 
 pub use self::modules::{matrix, registry};
 pub use self::observation::Observation;

@@ -101,6 +101,7 @@ impl Simulation {
     /// Unless the simulation [is restartable](Self::is_restartable).
     pub fn save(&mut self, folder: &OutputFolder, written: &Written) -> Result<()> {
         assert!(self.is_restartable(), "the trees are part of the state between rebuilds");
+        self.check_state("the step", self.time())?;
         let (saved, comm) = (self.saved(written.clone()), self.world.comm.clone());
         checkpoint::write(folder, &serde_json::to_value(saved)?, &self.columns(), &comm)
     }

@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::leapfrog::{self, StepRules};
+use crate::soundness;
 
 /// The trees are rebuilt when the updates since the last rebuild reach this share of the particles.
 const REBUILD_SHARE: f64 = 0.5;
@@ -288,11 +289,13 @@ impl Simulation {
     /// Ends the steps of the active and the woken particles and, unless `halting`, begins their next.
     fn kick(&mut self, step: Step, halting: bool) -> Result<()> {
         let _timer = self.world.timers.region("integration");
-        let world = &mut self.world;
-        let (major_bin, bins) = match halting {
-            true => (0, vec![0; step.active.all.len()]),
-            false => self.rules.choose_bins(world, &self.modules, &step)?,
+        let chosen = match halting {
+            true => Ok((0, vec![0; step.active.all.len()])),
+            false => self.rules.choose_bins(&self.world, &self.modules, &step),
         };
+        let (major_bin, bins) =
+            chosen.or_else(|error| self.check_state("the forces", step.instant.time).and(Err(error)))?;
+        let world = &mut self.world;
         let lowest_new =
             world.comm.reduce(bins.iter().copied().fold(major_bin, u8::min).into(), Reduction::Min) as u8;
         let Step { instant: closing, active, wakeups, is_major, deflected, .. } = step;
@@ -305,7 +308,8 @@ impl Simulation {
         self.activity.update(&world.particles.bin, &kicked.all);
         // Inactive particles are all in higher bins than any that is active.
         self.clock.lowest_bin = lowest_new;
+        let is_faulty = world.comm.any(!soundness::are_sound(&world.particles, &kicked));
         self.unnoted_kick = Some((kicked.with_collisionless(&deflected), opening));
-        Ok(())
+        if is_faulty { self.check_state("the kick", closing.time) } else { Ok(()) }
     }
 }

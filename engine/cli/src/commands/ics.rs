@@ -6,17 +6,17 @@ use orrery_ics::Recipe;
 use orrery_io::snapshot::{self, Header, Provenance, WriteOptions};
 use orrery_space::comm::Comm;
 
-use crate::options::ParameterOptions;
+use crate::options::{ParameterOptions, write_options};
 
 /// Make a cosmological box, a zoom, uniform gas or a halo, and write it to `ics` in the output folder
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    parameters: ParameterOptions,
+    pub parameters: ParameterOptions,
 
     /// Replace initial conditions that are already there
     #[arg(long)]
-    overwrite: bool,
+    pub overwrite: bool,
 }
 
 /// Writes the file, and prints what it holds.
@@ -34,14 +34,7 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
         Ok(())
     })?;
 
-    let options = WriteOptions {
-        format: config.get(&output::FORMAT).into(),
-        double_precision: config.get(&output::DOUBLE_PRECISION),
-        long_ids: config.get(&output::LONG_IDS),
-        files: config.get(&output::FILES) as usize,
-        concurrent_files: output::concurrent_files(&config),
-        periodic_box: recipe.sides(),
-    };
+    let options = WriteOptions { periodic_box: recipe.sides(), ..write_options(&config)? };
     let header = Header { provenance: Some(Provenance::new(config.results_toml())), ..recipe.header() };
     let path = snapshot::write(&base, &header, &[], &options, &recipe.generate(comm)?, comm)?;
     if comm.is_root() {

@@ -4,6 +4,8 @@
 mod bundle;
 mod charts;
 mod check;
+mod completions;
+mod convert;
 mod demo;
 mod devices;
 mod diff;
@@ -11,6 +13,7 @@ mod gadget;
 mod halos;
 mod ics;
 mod info;
+mod man;
 mod params;
 mod plot;
 mod powerspec;
@@ -53,9 +56,12 @@ commands! {
     Bundle => bundle,
     Halos => halos,
     Ics => ics,
+    Convert => convert,
     Info => info,
     Params => params,
     Plot => plot,
     Powerspec => powerspec,
     Devices => devices,
+    Completions => completions,
+    Man => man,
 }

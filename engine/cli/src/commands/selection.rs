@@ -28,6 +28,8 @@ pub struct Selected {
     pub header: Header,
     /// The positions and masses.
     pub particles: Vec<([f64; 3], f64)>,
+    /// The velocities, as the file has them.
+    pub velocities: Vec<[f64; 3]>,
     /// Their number on all ranks.
     pub total: u64,
     /// The names of the selected types that have particles.
@@ -43,6 +45,11 @@ fn parse_kind(word: &str) -> Result<usize, String> {
 }
 
 impl Selection {
+    /// These `types` of the snapshot in `file`; all if there are none.
+    pub fn new(file: PathBuf, types: Vec<usize>) -> Self {
+        Self { file, types, box_size: None }
+    }
+
     /// Reads the particles. Collective.
     pub fn read(&self, comm: &Comm) -> Result<Selected> {
         let snapshot = Snapshot::open(&self.file, comm)?;
@@ -67,9 +74,10 @@ impl Selection {
         );
         let all = snapshot.read(&[], comm)?;
         let chosen = (0..all.kind.len()).filter(|&index| is_chosen(&all.kind[index].into()));
-        let particles = chosen.map(|index| (all.position[index], all.mass[index])).collect();
+        let particles = chosen.clone().map(|index| (all.position[index], all.mass[index])).collect();
+        let velocities = chosen.map(|index| all.velocity[index]).collect();
         let types = named(present().filter(is_chosen).collect());
-        Ok(Selected { header, particles, total, types, files: snapshot.files })
+        Ok(Selected { header, particles, velocities, total, types, files: snapshot.files })
     }
 }
 

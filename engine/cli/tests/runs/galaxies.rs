@@ -156,14 +156,15 @@ fn stellar_evolution_is_resumed_verified_and_continued_from_a_snapshot() {
         read_column(&bench.path("out/fof_subhalo_tab_002.hdf5"), name).unwrap()
     });
     assert_eq!(last.values_of(&ELEMENTS).unwrap().len(), 7 * (last.id.len() - 200));
-    // All stars are in one galaxy.
+    // The stars of the first galaxy come first.
+    let stars = column("Subhalo/SubhaloLenType")[usize::from(STARS)] as usize;
     let (light, born) = (
         column("Subhalo/SubhaloStellarPhotometrics"),
-        1e8 * last.values_of(&INITIAL_MASS).unwrap().iter().sum::<f64>(),
+        1e8 * last.values_of(&INITIAL_MASS).unwrap()[..stars].iter().sum::<f64>(),
     );
     assert!(
-        (light[0] - 1.0 + 2.5 * libm::log10(born)).abs() < 0.05 && (light[1] - light[0] - 1.0).abs() < 1e-9,
-        "{light:?}"
+        (light[0] - 1.0 + 2.5 * libm::log10(born)).abs() < 1e-5 && (light[1] - light[0] - 1.0).abs() < 1e-9,
+        "{light:?} from {stars} stars of {born}"
     );
     assert!(
         column("Subhalo/SubhaloGasMetallicity")[0] > 1e-5

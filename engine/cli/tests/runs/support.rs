@@ -311,6 +311,18 @@ impl Process {
         printed
     }
 
+    /// Checks that it succeeds or gives an error, and does not crash.
+    #[track_caller]
+    pub fn ends_cleanly(mut self) {
+        self.runs_until(|_| false);
+        let (status, printed) = (self.child.wait().unwrap(), self.printed());
+        assert!(
+            matches!(status.code(), Some(0..=2)) && !printed.contains("panicked"),
+            "`{}`: {status}\n{printed}",
+            self.line
+        );
+    }
+
     #[track_caller]
     fn ends_with(mut self, status: i32) -> String {
         self.runs_until(|_| false);

@@ -55,7 +55,7 @@ pub(super) static TABLE: &[Ignored] = &[
         flags: &[
             (Codes::G2_OG3, "HAVE_HDF5"),
             (Codes::G2, "H5_USE_16_API"),
-            (Codes::G4, "GADGET2_HEADER OUTPUT_NON_SYNCHRONIZED_ALLOWED ALLOW_HDF5_COMPRESSION"),
+            (Codes::G4, "GADGET2_HEADER OUTPUT_NON_SYNCHRONIZED_ALLOWED"),
             (
                 Codes::OG3,
                 "WRITE_INFO_BLOCK SYNCRONIZ_OUTPUT NO_UTHERM_IN_IC_FILE READ_HSML INPUT_IN_DOUBLEPRECISION

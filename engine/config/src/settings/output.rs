@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use super::schedule::{self, OutputTime};
 use super::time::TimeSettings;
 use crate::background::departures::{NEUTRINO, NEUTRINOS, WRITE_NEUTRINOS};
-use crate::{Codes, Config, Declaration, Meaning, Parameter, Range};
+use crate::{Codes, Config, Declaration, Dialect, Meaning, Parameter, Range};
 
 /// The format of snapshot files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +53,15 @@ pub static FILES: Parameter<i64> =
         .range(Range::at_least(1.0).up_to(65536.0))
         .name(Codes::ALL, "NumFilesPerSnapshot")
         .leaves_results();
+
+static COMPRESSION: Parameter<i64> = Parameter::integer(
+    "output.compression",
+    "The level at which HDF5 snapshots are compressed, without loss; 0 for not at all.",
+)
+.default("0")
+.range(Range::NOT_NEGATIVE.up_to(9.0))
+.flag(Codes::G4, "ALLOW_HDF5_COMPRESSION", Meaning::Sets("4"))
+.leaves_results();
 
 static CONCURRENT_FILES: Parameter<i64> = Parameter::integer(
     "output.concurrent_files",
@@ -129,6 +138,7 @@ pub(crate) static DECLARATIONS: &[&Declaration] = &[
     &FORMAT.declaration,
     &FILES.declaration,
     &CONCURRENT_FILES.declaration,
+    &COMPRESSION.declaration,
     &DOUBLE_PRECISION.declaration,
     &LONG_IDS.declaration,
     &ACCELERATION.declaration,
@@ -155,6 +165,8 @@ pub struct OutputSettings {
     pub files_per_snapshot: usize,
     /// The most files that are written at once, from one to `files_per_snapshot`.
     pub concurrent_files: usize,
+    /// The level of compression, from 0 to 9.
+    pub compression: u8,
     /// The snapshots, at strictly rising times within the run. The last is at its end.
     pub snapshots: Vec<OutputTime>,
     /// The file that the times were read from, if any.
@@ -194,6 +206,7 @@ impl OutputSettings {
             format: config.get(&FORMAT),
             files_per_snapshot: config.get(&FILES) as usize,
             concurrent_files: concurrent_files(config),
+            compression: compression(config)?,
             snapshots: schedule::snapshots(config, time, config.get(&FIRST_NUMBER) as usize)?,
             list_file,
             statistics_interval: config.get(&STATISTICS_INTERVAL).unwrap_or((time.end - time.begin) / 20.0),
@@ -214,4 +227,17 @@ pub fn concurrent_files(config: &Config) -> usize {
         (0, files) => files as usize,
         (limit, files) => limit.min(files) as usize,
     }
+}
+
+/// The level at which snapshots are compressed.
+pub fn compression(config: &Config) -> Result<u8> {
+    let (level, is_possible) = (config.get(&COMPRESSION) as u8, config.get(&FORMAT) == FileFormat::Hdf5);
+    // The flag of GADGET-4 only allows it.
+    ensure!(
+        level == 0 || is_possible || config.dialect() == Dialect::Gadget4,
+        "{} needs HDF5, and not {}",
+        config.describe(&COMPRESSION),
+        config.describe(&FORMAT)
+    );
+    Ok(if is_possible { level } else { 0 })
 }

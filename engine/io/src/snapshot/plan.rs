@@ -56,6 +56,19 @@ impl Plan {
         })
     }
 
+    /// Where the arrays of file `index` lie if they follow each other without gaps.
+    pub fn packed(&self, index: usize) -> Offsets {
+        let (counts, mut end) = (self.counts(index), 0);
+        let starts = |block: &Block| {
+            std::array::from_fn(|kind| {
+                let start = end;
+                end += u64::from(block.stores(kind as u8)) * counts[kind] * block.particle_bytes();
+                start
+            })
+        };
+        self.blocks.iter().map(starts).collect()
+    }
+
     /// The bytes of `block` in file `index`.
     pub fn block_bytes(&self, block: &Block, index: usize) -> u64 {
         let counts = self.counts(index);

@@ -44,6 +44,8 @@ pub struct WriteOptions {
     pub files: usize,
     /// The most files that are written at once (`NumFilesWrittenInParallel`). It changes no byte.
     pub concurrent_files: usize,
+    /// The level at which HDF5 datasets are compressed, from 0 for not at all to 9.
+    pub compression: u8,
     /// The sides of a periodic box, so that no position is rounded onto its far edge.
     pub periodic_box: Option<[f64; 3]>,
 }
@@ -56,6 +58,7 @@ impl Default for WriteOptions {
             long_ids: false,
             files: 1,
             concurrent_files: usize::MAX,
+            compression: 0,
             periodic_box: None,
         }
     }
@@ -158,6 +161,10 @@ fn plan(
         (1..=MOST_FILES).contains(&files),
         "NumFilesPerSnapshot is {files}; it must be 1 to {MOST_FILES}"
     );
+    ensure!(
+        options.compression <= if format == Format::Hdf5 { 9 } else { 0 },
+        "only HDF5 can be compressed, at the levels 1 to 9"
+    );
     header.check_finite()?;
     let (mut mass_table, needs_long_ids) = survey(source, comm);
     let mask =
@@ -221,6 +228,11 @@ impl Job<'_> {
         let path = self.path(index);
         let partial = durable::partial_path(&path);
         let lay_out = || {
+            if self.options.compression > 0 {
+                // The values wait in a nameless file.
+                let file = tempfile::tempfile_in(durable::folder_of(&path))?;
+                return Ok(Output { index, file, offsets: self.plan.packed(index) });
+            }
             let file = File::create(&partial)?;
             let offsets = match self.plan.format {
                 Format::Hdf5 => hdf5::lay_out(&partial, &self.plan, index)?,
@@ -265,7 +277,16 @@ impl Job<'_> {
             }
         }
         let Some(Output { index, file, .. }) = output else { return outcome };
-        outcome.and_then(|()| file.sync_all().map_err(|error| write_failure(&self.path(index), &error)))
+        let (path, level) = (self.path(index), self.options.compression);
+        let finish = || {
+            let partial = durable::partial_path(&path);
+            if level > 0 {
+                hdf5::compress(&partial, (&self.plan, index), &file, level)?;
+                return File::open(partial)?.sync_all();
+            }
+            file.sync_all()
+        };
+        outcome.and_then(|()| finish().map_err(|error| write_failure(&path, &error)))
     }
 
     /// The little-endian bytes of those particles of the global range `chunk` that this rank holds.

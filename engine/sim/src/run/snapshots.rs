@@ -30,6 +30,7 @@ impl Form {
             long_ids: output.long_ids,
             files: output.files_per_snapshot,
             concurrent_files: output.concurrent_files,
+            compression: output.compression,
             periodic_box: region.periodic.then_some(region.sides),
         };
         let wanted = [

@@ -87,3 +87,25 @@ fn the_parameters_of_physics_that_is_off_are_named() {
     );
     assert!(notes(&["mhd.enabled=true", "mhd.seed.x=1", "mhd.cleaning.scheme=none"]).is_empty());
 }
+
+#[test]
+fn a_value_that_is_not_finite_is_named_with_its_particle_and_stage_on_any_ranks() {
+    for ranks in [1, 3] {
+        let messages = orrery_space::comm::run_in_process(ranks, |comm| {
+            let mut simulation = blast(40, 2).start_on(&comm, orrery_math::simd::Simd::best()).unwrap();
+            simulation.advance().unwrap();
+            let particles = &mut simulation.world.particles;
+            // It lies in a corner, where nothing else happens.
+            if let Some(index) = particles.id.iter().position(|&id| id == 0) {
+                particles.gas.entropy[index] = f64::NAN;
+            }
+            finish(&mut simulation).unwrap_err().to_string()
+        });
+        for message in messages {
+            assert!(
+                ["after the kick", "`entropy` of particle 0"].iter().all(|words| message.contains(words)),
+                "{message}"
+            );
+        }
+    }
+}

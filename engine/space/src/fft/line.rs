@@ -42,6 +42,14 @@ unsafe impl Send for Plan {}
 // SAFETY: as above.
 unsafe impl Sync for Plan {}
 
+/// Whether the C compiler has fused multiplications and additions in FFTW, as it does by default on ARM. A mode of this
+/// line is the difference of two equal products, which vanishes only if both are rounded.
+pub(super) fn is_contracted() -> bool {
+    let (first, second, mut modes) = (0.951_056_54, 0.587_785_24, [0.0; 7]);
+    Plan::new(5, Kind::FromReal).run(&mut [0.0, second, -first, first, -second], &mut modes);
+    modes[3] != 0.0
+}
+
 impl Plan {
     pub fn new(n: usize, kind: Kind) -> Self {
         let strided = |stride: usize| 2 * ((n - 1) * stride + 1);

@@ -100,6 +100,11 @@ impl Fft {
             cells.is_multiple_of(2) && (2..=MOST_CELLS).contains(&cells),
             "a mesh cannot have {cells} cells a side; choose an even number from 2 to {MOST_CELLS}"
         );
+        ensure!(
+            !comm.any(line::is_contracted()),
+            "this build's FFTW fuses operations, and would not give the bits of other builds; build Orrery afresh with the \
+             variable CPPFLAGS=-ffp-contract=off"
+        );
         let slabs = Slabs { cells, comm: comm.clone() };
         // Pages are not touched, so this costs nothing, and fails before the work that grows with the size.
         drop(allocate::<f32>(slabs.local_cells(), &slabs)?);

@@ -4,7 +4,7 @@ mod read;
 pub(crate) mod write;
 
 pub(super) use read::Hdf5File;
-pub(super) use write::{check_size, lay_out};
+pub(super) use write::{check_size, compress, lay_out};
 
 /// The group that holds Orrery's own records.
 const OWN_GROUP: &str = "Orrery";

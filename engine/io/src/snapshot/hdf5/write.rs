@@ -1,19 +1,22 @@
-//! Laying out an HDF5 file: groups, attributes, and contiguous datasets that are left unfilled.
+//! Laying out an HDF5 file: groups, attributes, and datasets that are contiguous and left unfilled, or compressed.
 //!
 //! The attributes are those from which pynbody and yt both get the right units.
 
 use std::io;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use bytemuck::Pod;
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::VarLenUnicode;
-use hdf5::{File, Group, H5Type, Location};
+use hdf5::{Dataset, File, Group, H5Type, Location};
+use ndarray::ArrayView2;
 use orrery_particles::field::{Field, KINDS};
 
 use super::{OWN_GROUP, UNIT_NAMES, group_name};
 use crate::snapshot::plan::{Block, Offsets, Plan};
-use crate::snapshot::{Header, Units, kinds};
+use crate::snapshot::{CHUNK, Header, Units, kinds};
 
 /// The version of the content of [`OWN_GROUP`].
 const FORMAT_VERSION: u32 = 1;
@@ -33,12 +36,55 @@ pub(in crate::snapshot) fn check_size(plan: &Plan) -> Result<()> {
 
 /// Creates file `index` at `path`, and returns where its arrays go.
 pub(in crate::snapshot) fn lay_out(path: &Path, plan: &Plan, index: usize) -> io::Result<Offsets> {
-    create(path, plan, index).map_err(|error| {
-        // The library reports the system's error only within its text.
-        let text = format!("{error:#}");
-        let number = text.split_once("errno = ").and_then(|(_, rest)| rest.split(',').next()?.parse().ok());
-        number.map_or_else(|| io::Error::other(text), io::Error::from_raw_os_error)
+    let mut offsets = vec![[0; KINDS]; plan.blocks.len()];
+    create(path, (plan, index), 0, |dataset, block, kind| {
+        offsets[block][kind] = dataset.offset().context("HDF5 allocated no space for a dataset")?;
+        Ok(())
+    })?;
+    Ok(offsets)
+}
+
+/// Creates file `index` at `path` from the arrays in `values`, which are [`Plan::packed`], compressed at `level`.
+pub(in crate::snapshot) fn compress(
+    path: &Path,
+    (plan, index): (&Plan, usize),
+    values: &std::fs::File,
+    level: u8,
+) -> io::Result<()> {
+    let offsets = plan.packed(index);
+    create(path, (plan, index), level, |dataset, number, kind| {
+        let copy = match (plan.blocks[number].is_integer, plan.blocks[number].value_bytes) {
+            (true, 4) => copy::<u32>,
+            (true, _) => copy::<u64>,
+            (false, 4) => copy::<f32>,
+            (false, _) => copy::<f64>,
+        };
+        copy(values, offsets[number][kind], dataset)
     })
+}
+
+/// Fills `dataset` with what lies at `offset` in `values`, a chunk at a time.
+fn copy<T: H5Type + Pod>(values: &std::fs::File, offset: u64, dataset: &Dataset) -> Result<()> {
+    let (count, width) = (dataset.shape()[0], dataset.shape().get(1).copied().unwrap_or(1));
+    for first in (0..count).step_by(chunk_rows(width)) {
+        let rows = first..count.min(first + chunk_rows(width));
+        let mut chunk = vec![T::zeroed(); rows.len() * width];
+        values.read_exact_at(
+            bytemuck::cast_slice_mut(&mut chunk),
+            offset + (first * width * size_of::<T>()) as u64,
+        )?;
+        match dataset.ndim() {
+            1 => dataset.write_slice(&chunk[..], rows)?,
+            _ => dataset.write_slice(ArrayView2::from_shape((rows.len(), width), &chunk)?, (rows, ..))?,
+        }
+    }
+    // Dropping the dataset would hide a failure to write its last chunks.
+    Ok(dataset.file()?.flush()?)
+}
+
+/// The particles in a compressed chunk. It then fits the cache that readers have by default.
+fn chunk_rows(width: usize) -> usize {
+    (CHUNK as usize / (4 * width)).max(1)
 }
 
 /// An empty file without time stamps.
@@ -52,21 +98,33 @@ pub(crate) fn create_file(path: &Path) -> Result<File> {
     Ok(file)
 }
 
-fn create(path: &Path, plan: &Plan, index: usize) -> Result<Offsets> {
-    let file = create_file(path)?;
-    write_header(&file, plan, index)?;
-    write_units(&file, &plan.header)?;
-    write_provenance(&file, &plan.header)?;
-    let counts = plan.counts(index);
-    let mut offsets = vec![[0; KINDS]; plan.blocks.len()];
-    for (kind, count) in kinds().zip(counts).filter(|&(_, count)| count > 0) {
-        let group = create_group(&file, &group_name(kind))?;
-        for (block, offsets) in plan.blocks.iter().zip(&mut offsets).filter(|(block, _)| block.stores(kind)) {
-            offsets[usize::from(kind)] = create_dataset(&group, block, count as usize, &plan.header)?;
+/// Shows each new dataset to `visit`, with the number of its block and its type.
+fn create(
+    path: &Path,
+    (plan, index): (&Plan, usize),
+    compression: u8,
+    mut visit: impl FnMut(&Dataset, usize, usize) -> Result<()>,
+) -> io::Result<()> {
+    let mut attempt = || {
+        let file = create_file(path)?;
+        write_header(&file, plan, index)?;
+        write_units(&file, &plan.header)?;
+        write_provenance(&file, &plan.header)?;
+        for (kind, count) in kinds().zip(plan.counts(index)).filter(|&(_, count)| count > 0) {
+            let group = create_group(&file, &group_name(kind))?;
+            for (number, block) in plan.blocks.iter().enumerate().filter(|(_, block)| block.stores(kind)) {
+                let dataset = create_dataset(&group, (block, count as usize), &plan.header, compression)?;
+                visit(&dataset, number, kind.into())?;
+            }
         }
-    }
-    file.close()?;
-    Ok(offsets)
+        anyhow::Ok(file.close()?)
+    };
+    attempt().map_err(|error| {
+        // The library reports the system's error only within its text.
+        let text = format!("{error:#}");
+        let number = text.split_once("errno = ").and_then(|(_, rest)| rest.split(',').next()?.parse().ok());
+        number.map_or_else(|| io::Error::other(text), io::Error::from_raw_os_error)
+    })
 }
 
 pub(crate) fn create_group(file: &File, name: &str) -> Result<Group> {
@@ -170,7 +228,12 @@ pub(crate) fn write_provenance(file: &File, header: &Header) -> Result<()> {
     Ok(())
 }
 
-fn create_dataset(group: &Group, block: &Block, count: usize, header: &Header) -> Result<u64> {
+fn create_dataset(
+    group: &Group,
+    (block, count): (&Block, usize),
+    header: &Header,
+    compression: u8,
+) -> Result<Dataset> {
     const { assert!(cfg!(target_endian = "little"), "datasets have the native type but are filled little-endian") };
     let field = &block.field;
     let builder = match (block.is_integer, block.value_bytes) {
@@ -179,13 +242,12 @@ fn create_dataset(group: &Group, block: &Block, count: usize, header: &Header) -
         (false, 4) => group.new_dataset::<f32>(),
         (false, _) => group.new_dataset::<f64>(),
     };
-    let dataset = builder
-        .no_chunk()
-        .alloc_time(Some(AllocTime::Early))
-        .fill_time(FillTime::Never)
-        .obj_track_times(false)
-        .shape(if field.width == 1 { vec![count] } else { vec![count, field.width] })
-        .create(field.name)?;
+    let shape = |rows: usize| if field.width == 1 { vec![rows] } else { vec![rows, field.width] };
+    let builder = match compression {
+        0 => builder.no_chunk().alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never),
+        level => builder.chunk(shape(count.min(chunk_rows(field.width)))).shuffle().deflate(level),
+    };
+    let dataset = builder.obj_track_times(false).shape(shape(count)).create(field.name)?;
 
     let (description, to_cgs) = describe_unit(field, header.units.unwrap_or_default());
     let (a, h) = if header.comoving { (field.scale_factor, field.hubble.into()) } else { (0.0, 0.0) };
@@ -195,7 +257,7 @@ fn create_dataset(group: &Group, block: &Block, count: usize, header: &Header) -
     {
         scalar(&dataset, name, value)?;
     }
-    dataset.offset().context("HDF5 allocated no space for a dataset")
+    Ok(dataset)
 }
 
 /// The unit of `field` in the notation that pynbody parses, and its value in cgs.

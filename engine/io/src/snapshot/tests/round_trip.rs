@@ -47,7 +47,7 @@ proptest! {
         let folder = tempfile::tempdir().unwrap();
         let (one, many) = (folder.path().join("one/snap"), folder.path().join("many/snap"));
         let particles = sample(counts, uniform, first_id);
-        let options = WriteOptions { format, double_precision, long_ids, files, concurrent_files, periodic_box: None };
+        let options = WriteOptions { format, double_precision, long_ids, files, concurrent_files, ..WriteOptions::default() };
         write(&one, &header(), &EXTRAS, &options, &particles, &Comm::single()).unwrap();
         prop_assert_eq!(&read_all(&one, &EXTRAS, ranks).unwrap(), &particles);
 
@@ -274,4 +274,22 @@ fn the_blocks_of_shocks_are_found_in_every_format_among_all_optional_fields() {
             write(&folder.path().join("snap"), &header(), &fields, &options, &particles, &Comm::single());
         assert_eq!(read_all(&path.unwrap(), &field::OPTIONAL, 2).unwrap(), particles, "{format:?}");
     }
+}
+
+#[test]
+fn compression_keeps_the_values_and_gives_the_same_bytes_on_any_ranks() {
+    let (folder, particles) = (tempfile::tempdir().unwrap(), sample([9, 20, 0, 0, 3, 0], 2, 1 << 40));
+    let path = |name: &str| folder.path().join(name);
+    write(&path("plain"), &header(), &EXTRAS, &WriteOptions::default(), &particles, &Comm::single()).unwrap();
+    let options = WriteOptions { compression: 5, files: 2, ..WriteOptions::default() };
+    for ranks in [1, 3] {
+        run_in_process(ranks, |comm| {
+            let share = Snapshot::open(&path("plain"), &comm).unwrap().read(&EXTRAS, &comm).unwrap();
+            write(&path(&format!("{ranks}/snap")), &header(), &EXTRAS, &options, &share, &comm).unwrap()
+        });
+    }
+    assert_eq!(read_all(&path("3/snap"), &EXTRAS, 2).unwrap(), particles);
+    assert!(files_in(&path("1")) == files_in(&path("3")) && files_in(&path("1")).len() == 2);
+    let binary = WriteOptions { format: Format::Plain, ..options };
+    assert_refused(write_alone(&path("binary"), &binary, &particles), &["only HDF5"]);
 }
