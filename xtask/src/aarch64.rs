@@ -1,10 +1,10 @@
 //! `cargo xtask aarch64`: the binary for 64-bit ARM must give the stored digests. It needs Debian or Ubuntu.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::process::{self, cargo, command};
 use crate::{setup, validate};
@@ -27,6 +27,14 @@ pub fn run(cases: &[String]) -> Result<()> {
     if !libraries.join("hdf5/serial").exists() {
         unpack_hdf5(&folder)?;
     }
+    // The bindings load the library to ask for its version, so they are shown that of this machine, which is the same.
+    let native = process::answer(&mut command(&["pkg-config", "--libs-only-L", "hdf5"]))
+        .context("HDF5 is not installed")?;
+    process::empty(&libraries.join("hdf5/serial/bin"))?;
+    symlink(
+        Path::new(native.trim_start_matches("-L")).join("libhdf5.so"),
+        libraries.join("hdf5/serial/bin/libhdf5.so"),
+    )?;
     let mut build =
         cargo(&["build", "--locked", "--package", "orrery", "--no-default-features", "--target", TARGET]);
     let flags = [libraries.clone(), folder.join("root/lib/aarch64-linux-gnu")]
