@@ -54,6 +54,8 @@ mod neutrinos;
 mod orszag_tang;
 #[path = "potentials/case.rs"]
 mod potentials;
+#[path = "precision/case.rs"]
+mod precision;
 #[path = "sedov/case.rs"]
 mod sedov;
 #[path = "shockfinder/case.rs"]

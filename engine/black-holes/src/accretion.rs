@@ -15,9 +15,6 @@ use crate::{Hole, parameters};
 /// In cm².
 const THOMSON_CGS: f64 = 6.652_46e-25;
 
-/// The empirical efficiencies stop at that of the fastest spin.
-const GREATEST_EFFICIENCY: f64 = 0.42;
-
 /// The rates are renewed whenever this share of the mass has fallen in.
 const SUBSTEP: f64 = 1e-3;
 
@@ -67,6 +64,9 @@ pub struct Accretion {
     eddington_factor: f64,
     max_rate: f64,
     efficiency: f64,
+    /// The norm and the slope of `ε_Edd(M)`, and its bounds.
+    law: [f64; 2],
+    bounds: [f64; 2],
     /// `ε_f` in the quasar and the radio mode.
     couplings: [f64; 2],
     radio_threshold: f64,
@@ -93,6 +93,9 @@ impl Accretion {
             eddington_factor: config.get(&parameters::EDDINGTON_FACTOR),
             max_rate: config.get(&parameters::MAX_RATE).map_or(f64::INFINITY, |rate| rate / yearly),
             efficiency: config.get(&parameters::RADIATIVE_EFFICIENCY),
+            law: [&parameters::EFFICIENCY_NORM, &parameters::EFFICIENCY_SLOPE].map(|own| config.get(own)),
+            bounds: [&parameters::LEAST_EFFICIENCY, &parameters::GREATEST_EFFICIENCY]
+                .map(|own| config.get(own)),
             couplings: [coupling, boost * coupling],
             radio_threshold: config.get(&parameters::RADIO_THRESHOLD),
             disc_alpha: config.get(&parameters::SPINS).then(|| config.get(&parameters::DISC_ALPHA)),
@@ -103,10 +106,10 @@ impl Accretion {
     /// `Ṁ_acc = min(4π G² M² Σ α ρ / (c_s² + v²)^(3/2), b M / (ε_Edd τ_S))`, and its efficiencies. The efficiency of a
     /// `spinning` hole takes the place of `ε_Edd` and `ε_acc`, and in FM0 of `ε_r`.
     pub fn flow(&self, mass: f64, bondi: f64, spinning: Option<f64>) -> Flow {
-        let solar = mass * self.solar_masses;
+        let (solar, [norm, slope], [least, greatest]) = (mass * self.solar_masses, self.law, self.bounds);
         let at_limit = match self.mode {
             Mode::Constant => spinning.unwrap_or(self.efficiency),
-            Mode::Radiative | Mode::Outflows => (0.089 * pow(solar / 1e8, 0.52)).min(GREATEST_EFFICIENCY),
+            Mode::Radiative | Mode::Outflows => (norm * pow(solar / 1e8, slope)).max(least).min(greatest),
             Mode::Empirical => 0.1,
         };
         let eddington = mass / (spinning.unwrap_or(at_limit) * self.salpeter_time);
@@ -122,10 +125,9 @@ impl Accretion {
             Mode::Constant => (at_limit, 0.0),
             Mode::Radiative => (at_limit * bright(), 0.0),
             Mode::Outflows => (at_limit * bright(), 0.1 * (1.0 - bright())),
-            Mode::Empirical => (
-                (4.16e-6 * pow(rate * self.yearly, -0.336) * pow(solar, 0.535)).min(GREATEST_EFFICIENCY),
-                0.0,
-            ),
+            Mode::Empirical => {
+                ((4.16e-6 * pow(rate * self.yearly, -0.336) * pow(solar, 0.535)).min(greatest), 0.0)
+            }
         };
         let heat = outflow + radiated * self.couplings[usize::from(ratio < self.radio_threshold)];
         Flow {
@@ -213,7 +215,7 @@ mod tests {
         }
         let empirical = model("black_holes.feedback.model=fm3 BlackHolePhysMdotUpperLimit=1");
         assert!((empirical.flow(0.01, 1e30, None).lost - 0.079).abs() < 1e-3);
-        assert_eq!(empirical.flow(0.01, 0.0, None).lost, GREATEST_EFFICIENCY);
+        assert_eq!(empirical.flow(0.01, 0.0, None).lost, 0.42);
     }
 
     #[test]
@@ -230,5 +232,15 @@ mod tests {
         assert!(
             (once.mass / often.mass - 1.0).abs() < 1e-9 && length(plus(once.spin, -1.0, often.spin)) < 1e-9
         );
+    }
+
+    #[test]
+    fn a_floor_on_the_efficiency_slows_a_seed_at_eddingtons_rate() {
+        let rate = |more: &str| {
+            let model = model(&format!("BlackHoleRadiativeEfficiencyTreatment=1 {more}"));
+            model.flow(1e5 / model.solar_masses, f64::MAX, None).rate
+        };
+        let ratio = rate("") / rate("BlackHoleRadiativeEfficiencyMin=0.057");
+        assert!((ratio - 0.057 / 0.002_451_3).abs() < 0.01, "{ratio}");
     }
 }

@@ -101,8 +101,8 @@ impl BlackHoles {
             let new = old + (heat / mass).min((self.hottest - old).max(0.0));
             energies.push(new);
             if new > old {
-                let crossing =
-                    instant.scale_factor * particles.gas.support[gas] / (gamma * (gamma - 1.0) * new).sqrt();
+                let crossing = instant.scale_factor * particles.gas.support.at(gas)
+                    / (gamma * (gamma - 1.0) * new).sqrt();
                 self.limits
                     .push((place as usize, self.gas.courant_factor * crossing * instant.span_per_time()));
             }

@@ -62,7 +62,7 @@ struct Hole {
     /// A scale factor, or a time.
     seeded_at: f64,
     progenitors: f64,
-    /// All that it has given to the gas.
+    /// All that it has emitted towards the gas.
     energy: f64,
     /// One if it will join the hole `host`, on an orbit with the unit vector `orbit`.
     is_doomed: u64,

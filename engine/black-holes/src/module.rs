@@ -97,6 +97,9 @@ impl Module for BlackHoles {
             self.accretion.disc_alpha.map(|_| "spins".into()),
             self.has_friction.then(|| "dynamical friction".into()),
             self.repositions.then(|| "repositioning".into()),
+            (!self.has_friction && !self.repositions && self.dynamical_mass == 0.0).then(|| {
+                "no friction, repositioning or dynamical mass, so light holes may wander out of their galaxies".into()
+            }),
         ];
         Vec::from_iter(parts.into_iter().flatten()).join("; ")
     }

@@ -191,6 +191,34 @@ pub static RADIATIVE_EFFICIENCY: Parameter<f64> =
         .range(Range::POSITIVE.up_to(0.99))
         .name(Codes::OG3, "BlackHoleRadiativeEfficiency");
 
+pub static EFFICIENCY_NORM: Parameter<f64> = number(
+    "black_holes.feedback.efficiency_at_1e8",
+    "0.089",
+    "That of fm1 and fm2 at Eddington's rate, for 1e8 solar masses.",
+)
+.range(Range::POSITIVE.up_to(0.99))
+.name(Codes::OG3, "BlackHoleRadiativeEfficiencyNorm");
+
+pub static EFFICIENCY_SLOPE: Parameter<f64> =
+    number("black_holes.feedback.efficiency_slope", "0.52", "The power of the mass with which it grows.")
+        .name(Codes::OG3, "BlackHoleRadiativeEfficiencySlope");
+
+pub static LEAST_EFFICIENCY: Parameter<f64> = number(
+    "black_holes.feedback.min_efficiency",
+    "0",
+    "A floor on it. Without one, small seeds grow very fast.",
+)
+.range(Range::NOT_NEGATIVE.up_to(0.99))
+.name(Codes::OG3, "BlackHoleRadiativeEfficiencyMin");
+
+pub static GREATEST_EFFICIENCY: Parameter<f64> = number(
+    "black_holes.feedback.max_efficiency",
+    "0.42",
+    "A ceiling on it, and on that of fm3. It wins over the floor.",
+)
+.range(Range::POSITIVE.up_to(0.89))
+.name(Codes::OG3, "BlackHoleRadiativeEfficiencyMax");
+
 pub static COUPLING: Parameter<f64> =
     number("black_holes.feedback.coupling", "0.05", "The share of the radiation that heats the gas.")
         .name(Codes::OG3, "BlackHoleFeedbackFactor");
@@ -293,6 +321,10 @@ pub static DECLARATIONS: &[&Declaration] = &[
     &MODE.declaration,
     &HEATS.declaration,
     &RADIATIVE_EFFICIENCY.declaration,
+    &EFFICIENCY_NORM.declaration,
+    &EFFICIENCY_SLOPE.declaration,
+    &LEAST_EFFICIENCY.declaration,
+    &GREATEST_EFFICIENCY.declaration,
     &COUPLING.declaration,
     &RADIO_BOOST.declaration,
     &RADIO_THRESHOLD.declaration,

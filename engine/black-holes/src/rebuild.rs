@@ -43,7 +43,7 @@ fn join((world, instant): (&mut World, &Instant), index: usize, mass: f64, [offs
     particles.mass[index] += mass;
     let share = if mass > 0.0 { mass / particles.mass[index] } else { 0.0 };
     let change = times(share, plus(velocity, -1.0, particles.velocity_at(instant, index, None)));
-    particles.velocity[index] = plus(particles.velocity[index], 1.0, change);
+    particles.velocity.set(index, plus(particles.velocity.at(index), 1.0, change));
     // The stored position is that at the start of the step.
     let shift = plus(times(share, offset), -instant.step(particles.bin[index]).drift, change);
     particles.position[index] = frame.drifted(particles.position[index], shift, 1.0);
@@ -100,7 +100,7 @@ impl BlackHoles {
             if prey.seed_mass > 0.0 {
                 particles.mass[index] = mass.max(self.dynamical_mass);
                 let hole = self.new_hole(particles.id[index], [prey.seed_mass, particles.mass[index]], now);
-                seeds.push(Hole { radius: particles.gas.support[gas], ..hole });
+                seeds.push(Hole { radius: particles.gas.support.at(gas), ..hole });
                 removal.taken.push((number, mass));
                 removal.seeds.push(number);
             } else if prey.is_claimed != 0 {

@@ -72,8 +72,8 @@ impl BlackHoles {
                 let rate = braking(self.constant, [mass, record.mass], a * reach, squared_length(relative));
                 (pull, rates) = (plus(pull, rate, relative), rates + rate);
             }
-            if let Some(stored) = world.particles.short_range.as_mut().map(|all| &mut all[hole.index]) {
-                *stored = plus(stored.map(f64::from), a * a, pull).map(|part| part as f32);
+            if let Some(all) = &mut world.particles.short_range {
+                all.change(hole.index, |stored| *stored = plus(*stored, a * a, pull));
             }
             self.limits.push((hole.place, MOST_BRAKING / rates * instant.span_per_time()));
         }

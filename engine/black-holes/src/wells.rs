@@ -2,7 +2,6 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_module::{Services, World};
-use orrery_particles::state::accelerated;
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::Address;
 
@@ -44,7 +43,7 @@ pub fn wells(
     }
     let well = |&index: &u32| Well {
         local: potentials[targets.partition_point(|&target| target < index)],
-        long_range: accelerated([0.0; 3], &world.particles.long_range, index as usize, 1.0),
+        long_range: world.particles.kicked_from_afar([0.0; 3], index as usize, 1.0),
     };
     let answers =
         world.comm.exchange(questions.iter().map(|indices| indices.iter().map(well).collect()).collect());

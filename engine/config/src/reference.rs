@@ -80,13 +80,17 @@ fn names(declaration: &Declaration) -> Vec<String> {
         Meaning::Sets(value) => format!("{} ({value})", alias.spelling),
         Meaning::Halvings => format!("{}=n (2^-n)", alias.spelling),
         Meaning::Coded(codes) => {
-            let codes: Vec<_> = codes.iter().map(|(code, value)| format!("{code}: {value}")).collect();
+            let codes: Vec<_> = codes
+                .iter()
+                .map(|(code, value)| format!("{}: {value}", if code.is_empty() { "alone" } else { code }))
+                .collect();
             format!("{} ({})", alias.spelling, codes.join(", "))
         }
     };
-    let mut names: Vec<_> = declaration.aliases().map(written).collect();
-    names.dedup();
-    names
+    // Where codes give one name other meanings, the description says so.
+    let mut aliases = Vec::from_iter(declaration.aliases());
+    aliases.dedup_by_key(|alias| alias.spelling);
+    aliases.into_iter().map(written).collect()
 }
 
 fn values(declaration: &Declaration) -> String {

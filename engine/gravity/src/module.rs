@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use orrery_config::background::departures::NEUTRINO;
 use orrery_config::{Background, OMEGA_LAMBDA, Units};
 use orrery_math::exact_sum;
+use orrery_math::packed::Packed;
 use orrery_math::rows::GRAIN;
 use orrery_math::vector::squared_length;
 use orrery_module::{
@@ -139,34 +140,35 @@ impl Gravity {
         let particles = &world.particles;
         Member {
             position: particles.position_at(&world.frame, instant, index),
-            velocity: particles.velocity[index],
+            velocity: particles.velocity.at(index),
             mass: if Some(particles.kind[index]) == self.left_out { 0.0 } else { particles.mass[index] },
             reach: self.supports[usize::from(particles.kind[index])],
         }
     }
 
     /// Prepares the walks of `solver` for `targets` at `instant`. The relative criterion, if it is the one chosen,
-    /// needs accelerations to be `known`.
+    /// needs the `known` acceleration of each particle.
     fn plan<'a>(
         &self,
-        (solver, tree): (&'a TreeSolver, &'a mut Tree),
+        (solver, tree, member): (&'a TreeSolver, &'a mut Tree, &'a (dyn Fn(usize) -> Member + Sync)),
         world: &World,
         instant: &Instant,
         targets: &'a [u32],
-        known: bool,
+        known: Option<&(dyn Fn(usize) -> [f64; 3] + Sync)>,
     ) -> Job<'a> {
         tree.set_drift(world.tree_drift(instant));
         let per_acceleration = self.settings.force_accuracy / self.constants(instant).0;
+        let known = known.filter(|_| self.settings.opening == parameters::Opening::Relative);
         let tolerance =
-            |index: usize| per_acceleration * squared_length(world.particles.gravity(index)).sqrt();
-        let opening = match known && self.settings.opening == parameters::Opening::Relative {
-            true => Opening {
+            known.map(|known| move |index: usize| per_acceleration * squared_length(known(index)).sqrt());
+        let opening = match &tolerance {
+            Some(tolerance) => Opening {
                 angle: self.settings.max_opening_angle.unwrap_or(f64::INFINITY),
-                tolerance: Some(&tolerance),
+                tolerance: Some(tolerance),
             },
-            false => Opening { angle: self.settings.opening_angle, tolerance: None },
+            None => Opening { angle: self.settings.opening_angle, tolerance: None },
         };
-        solver.plan(&world.comm, (world.simd, &world.backend), tree, targets, opening)
+        solver.plan(world.loops(), (tree, member), targets, opening)
     }
 
     fn short_range(&mut self, world: &mut World, step: &Step, known: bool) {
@@ -190,29 +192,35 @@ impl Gravity {
                 .collect()
         };
         let is_divided = self.solvers.len() > 1 || self.left_out.is_some();
+        let mut stored = world.particles.short_range.take().unwrap_or_default();
+        let member = |index: usize| self.member(world, &step.instant, index);
         for (number, solver) in self.solvers.iter().enumerate() {
             let targets = is_divided.then(|| of_level(world, Some(number)));
-            let job = self.plan(
-                (solver, &mut tree),
-                world,
-                &step.instant,
-                targets.as_ref().unwrap_or(active),
-                known,
-            );
-            let mut stored = world.particles.short_range.take().unwrap_or_default();
-            job.accelerations(&mut stored, |stored, index, attraction| {
-                let position = outwards(world, index);
-                for axis in 0..3 {
-                    stored[axis] = (constant * attraction[axis] + repulsion * position[axis]) as f32;
-                }
+            let last = |index: usize| world.particles.kicked_from_afar(stored.at(index), index, 1.0);
+            let (targets, last) = (targets.as_ref().unwrap_or(active), known.then_some(&last as _));
+            let job = self.plan((solver, &mut tree, &member), world, &step.instant, targets, last);
+            job.accelerations(&mut stored, |index, attraction| {
+                add_scaled(attraction.map(|part| constant * part), outwards(world, index), repulsion)
             });
-            world.particles.short_range = Some(stored);
         }
         for index in self.left_out.map_or(Vec::new(), |_| of_level(world, None)) {
-            let acceleration = outwards(world, index as usize).map(|part| (repulsion * part) as f32);
-            world.particles.short_range.iter_mut().for_each(|stored| stored[index as usize] = acceleration);
+            stored.set(index as usize, outwards(world, index as usize).map(|part| repulsion * part));
         }
+        world.particles.short_range = Some(stored);
         self.tree = Some(tree);
+    }
+
+    /// The potential over `G` that `solver` gives each of `targets`.
+    fn tree_potentials(
+        &self,
+        (solver, tree): (&TreeSolver, &mut Tree),
+        world: &World,
+        instant: &Instant,
+        targets: &[u32],
+    ) -> Vec<f64> {
+        let (member, last) =
+            (|index| self.member(world, instant, index), |index| world.particles.gravity(index));
+        self.plan((solver, tree, &member), world, instant, targets, Some(&last)).potentials()
     }
 
     fn long_range(&mut self, world: &mut World, instant: &Instant) {
@@ -255,26 +263,30 @@ impl Gravity {
         let background = self.background.as_ref().filter(|_| world.frame.is_periodic());
         let lattice_density =
             background.map_or(0.0, |background| background.omega_matter * self.units.critical_density());
-        let (everyone, mut potentials) =
-            (Vec::from_iter(0..particles.len() as u32), vec![0.0; particles.len()]);
+        let everyone = Vec::from_iter(0..particles.len() as u32);
         let mut tree = self.tree.take().expect("a rebuild comes before any force");
         let whole = (!world.frame.is_periodic()).then(|| TreeSolver::whole(&world.frame));
-        self.plan((whole.as_ref().unwrap_or(&self.solvers[0]), &mut tree), world, instant, &everyone, true)
-            .potentials(&mut potentials, |potential, index, short_range| {
-                let long_range = long_range
-                    .get(index)
-                    .map_or(0.0, |&part| f64::from(part) + mean + own_share * particles.mass[index]);
-                let mass = particles.mass[index];
-                let lattice = if lattice_density > 0.0 {
-                    MADELUNG * libm::cbrt(lattice_density * mass * mass)
-                } else {
-                    0.0
-                };
-                *potential = constant * (short_range + long_range - lattice);
-                if repulsion != 0.0 {
-                    *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
-                }
-            });
+        let mut potentials = self.tree_potentials(
+            (whole.as_ref().unwrap_or(&self.solvers[0]), &mut tree),
+            world,
+            instant,
+            &everyone,
+        );
+        potentials.par_iter_mut().enumerate().with_min_len(GRAIN).for_each(|(index, potential)| {
+            let long_range = long_range
+                .get(index)
+                .map_or(0.0, |&part| f64::from(part) + mean + own_share * particles.mass[index]);
+            let mass = particles.mass[index];
+            let lattice = if lattice_density > 0.0 {
+                MADELUNG * libm::cbrt(lattice_density * mass * mass)
+            } else {
+                0.0
+            };
+            *potential = constant * (*potential + long_range - lattice);
+            if repulsion != 0.0 {
+                *potential -= 0.5 * repulsion * squared_length(world.frame.coordinates(position(index)));
+            }
+        });
         self.tree = Some(tree);
         potentials
     }
@@ -291,8 +303,7 @@ impl Attraction for Gravity {
         let level = self.meshes.as_ref().map_or(0, |meshes| meshes.level(GAS)).min(self.solvers.len() - 1);
         let mut tree = self.tree.take().expect("a rebuild comes before any force");
         let (constant, repulsion) = self.constants(instant);
-        let found =
-            self.plan((&self.solvers[level], &mut tree), world, instant, targets, true).listed_potentials();
+        let found = self.tree_potentials((&self.solvers[level], &mut tree), world, instant, targets);
         self.tree = Some(tree);
         let with_background = |(&index, potential): (&u32, f64)| {
             let position = world.particles.position_at(&world.frame, instant, index as usize);
@@ -361,9 +372,9 @@ impl Module for Gravity {
         if start.is_some() {
             self.check_omega(world)?;
         }
-        let zeros = || Some(vec![[0.0; 3]; world.particles.len()]);
-        (world.particles.short_range, world.particles.long_range) =
-            (zeros(), self.settings.mesh.and_then(|_| zeros()));
+        let count = world.particles.len();
+        world.particles.short_range = Some(Packed::zeros(world.precision.gravity(), count));
+        world.particles.long_range = self.settings.mesh.map(|_| vec![[0.0; 3]; count]);
         self.meshes =
             self.settings.mesh.map(|mesh| Levels::new(mesh, &world.frame, &world.comm)).transpose()?;
         self.renew_solvers(world);
@@ -468,7 +479,7 @@ impl Module for Gravity {
             let index = step.active.all[place] as usize;
             let gravity = particles.gravity(index);
             let with_hydro =
-                |gas: usize| add_scaled(gravity, particles.gas.acceleration[gas], hydro_over_gravity);
+                |gas: usize| add_scaled(gravity, particles.gas.acceleration.at(gas), hydro_over_gravity);
             let acceleration = squared_length(step.active.gas_at(place).map_or(gravity, with_hydro)).sqrt();
             let time = (lengths[usize::from(particles.kind[index])] / acceleration).sqrt();
             orrery_module::lower_limit(limit, time * step.instant.span_per_time());

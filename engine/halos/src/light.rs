@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use orrery_config::text;
 
 /// A catalogue has room for so many bands.
-pub const MOST_BANDS: usize = 32;
+pub const MOST_BANDS: usize = 97;
 
 /// The magnitude of a subhalo without stars.
 const DARK: f64 = 0.0;

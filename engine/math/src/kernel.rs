@@ -42,7 +42,11 @@ impl std::fmt::Display for KernelKind {
 enum Shape {
     Cubic,
     Quintic,
-    /// `w = (1 - q)^power value(q)` and `w' = q (1 - q)^(power - 1) slope(q)`.
+    /// The usual two of Wendland's functions, beyond one dimension. Constant coefficients make their loops faster.
+    WendlandC4,
+    WendlandC6,
+    /// `w = (1 - q)^power value(q)` and `w' = q (1 - q)^(power - 1) slope(q)`. The coefficients are whole
+    /// numbers, so that they are exact in any precision.
     Wendland {
         power: u8,
         value: &'static [f32],
@@ -68,9 +72,9 @@ impl Kernel {
             (KernelKind::WendlandC2, 1) => wendland(3, &[1.0, 3.0], &[-12.0]),
             (KernelKind::WendlandC2, _) => wendland(4, &[1.0, 4.0], &[-20.0]),
             (KernelKind::WendlandC4, 1) => wendland(5, &[1.0, 5.0, 8.0], &[-14.0, -56.0]),
-            (KernelKind::WendlandC4, _) => wendland(6, &[1.0, 6.0, 35.0 / 3.0], &[-56.0 / 3.0, -280.0 / 3.0]),
+            (KernelKind::WendlandC4, _) => Shape::WendlandC4,
             (KernelKind::WendlandC6, 1) => wendland(7, &[1.0, 7.0, 19.0, 21.0], &[-18.0, -108.0, -210.0]),
-            (KernelKind::WendlandC6, _) => wendland(8, &[1.0, 8.0, 25.0, 32.0], &[-22.0, -154.0, -352.0]),
+            (KernelKind::WendlandC6, _) => Shape::WendlandC6,
             (KernelKind::WendlandC8, _) => {
                 wendland(10, &[5.0, 50.0, 210.0, 450.0, 429.0], &[-130.0, -1170.0, -4134.0, -6006.0])
             }
@@ -85,7 +89,7 @@ impl Kernel {
 
     /// Whether it is one of Wendland's functions.
     pub fn is_wendland(&self) -> bool {
-        matches!(self.shape, Shape::Wendland { .. })
+        !matches!(self.shape, Shape::Cubic | Shape::Quintic)
     }
 
     /// The factor that makes the kernel integrate to one.
@@ -94,7 +98,7 @@ impl Kernel {
             KernelKind::Cubic => [4.0 / 3.0, 40.0 / (7.0 * PI), 8.0 / PI],
             KernelKind::Quintic => [243.0 / 40.0, 15309.0 / (478.0 * PI), 2187.0 / (40.0 * PI)],
             KernelKind::WendlandC2 => [5.0 / 4.0, 7.0 / PI, 21.0 / (2.0 * PI)],
-            KernelKind::WendlandC4 => [3.0 / 2.0, 9.0 / PI, 495.0 / (32.0 * PI)],
+            KernelKind::WendlandC4 => [3.0 / 2.0, 3.0 / PI, 165.0 / (32.0 * PI)],
             KernelKind::WendlandC6 => [55.0 / 32.0, 78.0 / (7.0 * PI), 1365.0 / (64.0 * PI)],
             KernelKind::WendlandC8 => [105.0 / 256.0, 8.0 / (3.0 * PI), 357.0 / (64.0 * PI)],
         };
@@ -145,15 +149,18 @@ impl Kernel {
                 );
                 (c.mul_add(inner, b.mul_add(middle, a * outer)), R::constant(-5.0) * (a + b + c))
             }
-            Shape::Wendland { power: exponent, value, slope } => {
-                let (envelope, q) = (power(outer, exponent - 1), q.min(R::one()));
-                (
-                    envelope * outer * polynomial::evaluate(value, q),
-                    envelope * q * polynomial::evaluate(slope, q),
-                )
-            }
+            Shape::WendlandC4 => wendland(q, outer, 6, &[3.0, 18.0, 35.0], &[-56.0, -280.0]),
+            Shape::WendlandC6 => wendland(q, outer, 8, &[1.0, 8.0, 25.0, 32.0], &[-22.0, -154.0, -352.0]),
+            Shape::Wendland { power, value, slope } => wendland(q, outer, power, value, slope),
         }
     }
+}
+
+/// A [`Shape::Wendland`] and its slope, where `outer` is `(1 - q)₊`.
+#[inline(always)]
+fn wendland<R: Real>(q: R, outer: R, exponent: u8, value: &[f32], slope: &[f32]) -> (R, R) {
+    let (envelope, q) = (power(outer, exponent - 1), q.min(R::one()));
+    (envelope * outer * polynomial::evaluate(value, q), envelope * q * polynomial::evaluate(slope, q))
 }
 
 #[inline(always)]

@@ -53,10 +53,10 @@ pub trait Real:
         Self::select(other.less(self), self, other)
     }
 
-    /// `value`, which has single precision.
+    /// Whether `mask` may hold in any lane. It only serves to skip work that no lane needs.
     #[inline(always)]
-    fn single(value: f32) -> Self {
-        Self::constant(value.into())
+    fn any(_mask: Self::Mask) -> bool {
+        true
     }
 
     /// Zero.
@@ -109,6 +109,10 @@ macro_rules! scalar_real {
             #[inline(always)]
             fn select(mask: bool, yes: Self, no: Self) -> Self {
                 if mask { yes } else { no }
+            }
+            #[inline(always)]
+            fn any(mask: bool) -> bool {
+                mask
             }
             #[inline(always)]
             fn inverse_sqrt_seed(self) -> Self {

@@ -5,38 +5,60 @@ pub const GRAIN: usize = 512;
 
 /// Mutable arrays of one length that can be cut in two.
 pub trait Rows: Send + Sized {
-    /// One element of each array.
-    type Row;
+    /// One element of each array, while it is being changed.
+    type Held;
+    /// References to those.
+    type Row<'a>;
     /// The rows before `at`, and the rest.
     fn split(self, at: usize) -> (Self, Self);
-    /// The first row.
-    fn first(self) -> Self::Row;
+    /// Takes hold of the first row.
+    fn first(self) -> Self::Held;
+    /// Lends it out.
+    fn row(held: &mut Self::Held) -> Self::Row<'_>;
+    /// Puts it back.
+    fn release(held: Self::Held);
 }
 
-impl<'a, T: Send> Rows for &'a mut [T] {
-    type Row = &'a mut T;
-    #[inline]
+impl<'a, T: Send + 'static> Rows for &'a mut [T] {
+    type Held = &'a mut T;
+    type Row<'b> = &'b mut T;
+    #[inline(always)]
     fn split(self, at: usize) -> (Self, Self) {
         self.split_at_mut(at)
     }
-    #[inline]
-    fn first(self) -> Self::Row {
+    #[inline(always)]
+    fn first(self) -> Self::Held {
         &mut self[0]
     }
+    #[inline(always)]
+    fn row(held: &mut Self::Held) -> Self::Row<'_> {
+        held
+    }
+    #[inline(always)]
+    fn release(_held: Self::Held) {}
 }
 
 macro_rules! tuple_rows {
     ($($name:ident $field:tt),*) => {
         impl<$($name: Rows),*> Rows for ($($name,)*) {
-            type Row = ($($name::Row,)*);
-            #[inline]
+            type Held = ($($name::Held,)*);
+            type Row<'a> = ($($name::Row<'a>,)*);
+            #[inline(always)]
             fn split(self, at: usize) -> (Self, Self) {
                 let halves = ($(self.$field.split(at),)*);
                 (($(halves.$field.0,)*), ($(halves.$field.1,)*))
             }
-            #[inline]
-            fn first(self) -> Self::Row {
+            #[inline(always)]
+            fn first(self) -> Self::Held {
                 ($(self.$field.first(),)*)
+            }
+            #[inline(always)]
+            fn row(held: &mut Self::Held) -> Self::Row<'_> {
+                ($($name::row(&mut held.$field),)*)
+            }
+            #[inline(always)]
+            fn release(held: Self::Held) {
+                $($name::release(held.$field);)*
             }
         }
     };
@@ -68,7 +90,7 @@ pub fn each<T: Send>(tasks: &mut [T], work: &(impl Fn(&mut T) + Sync)) {
 }
 
 /// Calls `change(position in indices, row)` for each of the strictly increasing `indices`, on all threads.
-pub fn update<R: Rows>(rows: R, indices: &[u32], change: impl Fn(usize, R::Row) + Sync) {
+pub fn update<R: Rows>(rows: R, indices: &[u32], change: impl Fn(usize, R::Row<'_>) + Sync) {
     update_part(rows, 0, indices, 0, &change);
 }
 
@@ -77,7 +99,7 @@ fn update_part<R: Rows>(
     mut first_row: usize,
     indices: &[u32],
     first_position: usize,
-    change: &(impl Fn(usize, R::Row) + Sync),
+    change: &(impl Fn(usize, R::Row<'_>) + Sync),
 ) {
     if indices.len() > GRAIN {
         let (left, right) = indices.split_at(indices.len() / 2);
@@ -91,7 +113,9 @@ fn update_part<R: Rows>(
     }
     for (position, &index) in indices.iter().enumerate() {
         let (row, rest) = rows.split(index as usize - first_row).1.split(1);
-        change(first_position + position, row.first());
+        let mut held = row.first();
+        change(first_position + position, R::row(&mut held));
+        R::release(held);
         (rows, first_row) = (rest, index as usize + 1);
     }
 }

@@ -11,6 +11,7 @@ mod solver;
 
 use anyhow::Result;
 use orrery_config::{Config, Declaration, Settings};
+use orrery_math::precision::Precision;
 use orrery_math::simd::Simd;
 use orrery_particles::activity::Selection;
 use orrery_particles::column::Column;
@@ -21,7 +22,7 @@ use orrery_particles::timeline::{Factors, Instant, Tick, Timeline};
 use orrery_space::backend::Backend;
 use orrery_space::comm::Comm;
 use orrery_space::domain::Layout;
-use orrery_space::neighbours::Address;
+use orrery_space::neighbours::{Address, Loops};
 use orrery_space::timers::Timers;
 use orrery_space::tree::Tree;
 
@@ -39,6 +40,8 @@ pub struct World {
     pub simd: Simd,
     /// Where those that have kernels run.
     pub backend: Backend,
+    /// The precision mode.
+    pub precision: Precision,
     /// The timers of this rank.
     pub timers: Timers,
     /// The box.
@@ -58,6 +61,16 @@ pub struct World {
 }
 
 impl World {
+    /// The means to sum over pairs.
+    pub fn loops(&self) -> Loops<'_> {
+        Loops {
+            comm: &self.comm,
+            simd: self.simd,
+            backend: &self.backend,
+            arithmetic: self.precision.arithmetic(),
+        }
+    }
+
     /// The drift factor from the last rebuild to `instant`: the present of the trees.
     pub fn tree_drift(&self, instant: &Instant) -> f64 {
         self.timeline.factors(self.rebuilt_at, instant.tick).drift

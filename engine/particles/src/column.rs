@@ -3,11 +3,12 @@
 use std::any::TypeId;
 
 use bytemuck::Pod;
+use orrery_math::packed::Packed;
 use orrery_math::rows::GRAIN;
+use orrery_math::words::Words;
 use rayon::prelude::*;
 
 use crate::field::{BLACK_HOLES, GAS};
-use crate::state::Magnetic;
 
 /// Which particles have an entry in a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,11 +75,33 @@ impl<T: Pod + Send + Sync> Values for Vec<T> {
 
     fn is_finite(&self, index: usize) -> bool {
         let (own, element) = (TypeId::of::<T>(), &self[index..=index]);
-        if [TypeId::of::<f64>(), TypeId::of::<[f64; 3]>(), TypeId::of::<Magnetic>()].contains(&own) {
+        if [TypeId::of::<f64>(), TypeId::of::<[f64; 3]>()].contains(&own) {
             return bytemuck::cast_slice::<T, f64>(element).iter().all(|value| value.is_finite());
         }
         ![TypeId::of::<f32>(), TypeId::of::<[f32; 3]>()].contains(&own)
             || bytemuck::cast_slice::<T, f32>(element).iter().all(|value| value.is_finite())
+    }
+}
+
+impl<T: Words, const VALUES: usize, const RATES: usize> Values for Packed<T, VALUES, RATES> {
+    fn element_size(&self) -> usize {
+        Packed::element_size(self)
+    }
+
+    fn bytes(&self) -> &[u8] {
+        Packed::bytes(self)
+    }
+
+    fn append(&mut self, bytes: &[u8]) {
+        Packed::append(self, bytes);
+    }
+
+    fn reorder(&mut self, order: &[u32]) {
+        Packed::reorder(self, order);
+    }
+
+    fn is_finite(&self, index: usize) -> bool {
+        self.at(index).words().iter().all(|value| value.is_finite())
     }
 }
 

@@ -4,6 +4,9 @@
 //! at the start of its step; velocities and entropies have been kicked to the middle of it. Values
 //! at any other moment are pure functions of these and an [`Instant`].
 
+use orrery_math::packed::{Packed, Rates, Sums, Values};
+use orrery_math::precision::Precision;
+
 use crate::column::Column;
 use crate::field::GAS;
 use crate::frame::{Frame, Position};
@@ -23,9 +26,9 @@ pub struct Particles {
     /// The position.
     pub position: Vec<Position>,
     /// The velocity `a² dx/dt`.
-    pub velocity: Vec<[f64; 3]>,
+    pub velocity: Values<[f64; 3]>,
     /// The gravitational acceleration that is applied on the particle's own step, if there is one.
-    pub short_range: Option<Vec<[f32; 3]>>,
+    pub short_range: Option<Sums<[f64; 3]>>,
     /// The gravitational acceleration that is applied on major steps, if there is one.
     pub long_range: Option<Vec<[f32; 3]>>,
     /// The bin of major steps. At their ends every particle is active.
@@ -40,19 +43,19 @@ pub struct Gas {
     /// The index among all particles.
     pub particle: Vec<u32>,
     /// The hydrodynamic acceleration.
-    pub acceleration: Vec<[f32; 3]>,
+    pub acceleration: Sums<[f64; 3]>,
     /// The support radius of the kernel.
-    pub support: Vec<f64>,
+    pub support: Values<f64>,
     /// The comoving density.
-    pub density: Vec<f64>,
+    pub density: Values<f64>,
     /// The divergence of the velocity: the rate of `-ln density` per unit drift factor.
-    pub divergence: Vec<f64>,
+    pub divergence: Rates<f64>,
     /// The entropic function `A = P / ρ^γ`.
-    pub entropy: Vec<f64>,
+    pub entropy: Values<f64>,
     /// Its rate per unit drift factor.
-    pub entropy_rate: Vec<f64>,
+    pub entropy_rate: Rates<f64>,
     /// The magnetic field, if there is one.
-    pub magnetic: Option<Vec<Magnetic>>,
+    pub magnetic: Option<Packed<Magnetic, 3, 3>>,
     /// The share of its mass that becomes stars in a unit of physical time, if stars form.
     pub star_formation: Option<Vec<f64>>,
     /// The share of its mass in the clouds of the multiphase model, if a module needs that.
@@ -70,7 +73,18 @@ pub struct Magnetic {
     pub rate: [f64; 3],
 }
 
+orrery_math::words!(Magnetic);
+
 impl Particles {
+    /// No particles, in the formats of `precision`.
+    pub fn empty(precision: Precision) -> Self {
+        Self {
+            velocity: Packed::zeros(precision.storage(), 0),
+            gas: Gas::with_entropies(precision, &[]),
+            ..Self::default()
+        }
+    }
+
     /// The number of particles on this rank.
     pub fn len(&self) -> usize {
         self.id.len()
@@ -125,7 +139,7 @@ impl Particles {
         if drift == 0.0 {
             self.position[index]
         } else {
-            frame.drifted(self.position[index], self.velocity[index], drift)
+            frame.drifted(self.position[index], self.velocity.at(index), drift)
         }
     }
 
@@ -133,16 +147,15 @@ impl Particles {
     #[inline(always)]
     pub fn velocity_at(&self, instant: &Instant, index: usize, gas: Option<usize>) -> [f64; 3] {
         let velocity =
-            self.kicked(self.velocity[index], index, gas, &instant.step(self.bin[index]).since_middle);
-        accelerated(velocity, &self.long_range, index, instant.step(self.major_bin).since_middle.gravity)
+            self.kicked(self.velocity.at(index), index, gas, &instant.step(self.bin[index]).since_middle);
+        self.kicked_from_afar(velocity, index, instant.step(self.major_bin).since_middle.gravity)
     }
 
     /// The [`Magnetic`] field at `instant` of gas particle `gas`; zero in a run without one.
     #[inline(always)]
     pub fn magnetic_field_at(&self, instant: &Instant, gas: usize) -> [f64; 3] {
-        let Some(Magnetic { field, rate }) = self.gas.magnetic.as_ref().map(|all| &all[gas]) else {
-            return [0.0; 3];
-        };
+        let Some(all) = &self.gas.magnetic else { return [0.0; 3] };
+        let Magnetic { field, rate } = all.at(gas);
         let drift = instant.step(self.bin[self.gas.particle[gas] as usize]).since_middle.drift;
         [field[0] + rate[0] * drift, field[1] + rate[1] * drift, field[2] + rate[2] * drift]
     }
@@ -156,36 +169,53 @@ impl Particles {
         gas: Option<usize>,
         factors: &Factors,
     ) -> [f64; 3] {
-        let velocity = accelerated(velocity, &self.short_range, index, factors.gravity);
-        gas.map_or(velocity, |gas| add_scaled(velocity, self.gas.acceleration[gas], factors.hydro))
+        let velocity = self.pulled(velocity, index, factors.gravity);
+        let Some(gas) = gas else { return velocity };
+        add_scaled(velocity, self.gas.acceleration.at(gas), factors.hydro)
     }
 
     /// The whole gravitational acceleration of particle `index` when it was last active.
     #[inline(always)]
     pub fn gravity(&self, index: usize) -> [f64; 3] {
-        accelerated(accelerated([0.0; 3], &self.short_range, index, 1.0), &self.long_range, index, 1.0)
+        self.kicked_from_afar(self.pulled([0.0; 3], index, 1.0), index, 1.0)
     }
-}
 
-/// `vector + acceleration[index] * factor`, if there is such an acceleration.
-#[inline(always)]
-pub fn accelerated(
-    vector: [f64; 3],
-    acceleration: &Option<Vec<[f32; 3]>>,
-    index: usize,
-    factor: f64,
-) -> [f64; 3] {
-    acceleration.as_ref().map_or(vector, |values| add_scaled(vector, values[index], factor))
+    /// `velocity` after the long-range acceleration of particle `index`, if there is one, has acted for `factor`.
+    #[inline(always)]
+    pub fn kicked_from_afar(&self, velocity: [f64; 3], index: usize, factor: f64) -> [f64; 3] {
+        let Some(all) = &self.long_range else { return velocity };
+        add_scaled(velocity, all[index].map(f64::from), factor)
+    }
+
+    #[inline(always)]
+    fn pulled(&self, velocity: [f64; 3], index: usize, factor: f64) -> [f64; 3] {
+        let Some(all) = &self.short_range else { return velocity };
+        add_scaled(velocity, all.at(index), factor)
+    }
 }
 
 /// `vector + term * factor`.
 #[inline(always)]
-pub fn add_scaled(vector: [f64; 3], term: [f32; 3], factor: f64) -> [f64; 3] {
-    let part = |axis: usize| vector[axis] + f64::from(term[axis]) * factor;
+pub fn add_scaled(vector: [f64; 3], term: [f64; 3], factor: f64) -> [f64; 3] {
+    let part = |axis: usize| vector[axis] + term[axis] * factor;
     [part(0), part(1), part(2)]
 }
 
 impl Gas {
+    /// Gas of which nothing else is known yet.
+    pub fn with_entropies(precision: Precision, entropies: &[f64]) -> Self {
+        let (storage, count) = (precision.storage(), entropies.len());
+        Self {
+            acceleration: Packed::zeros(storage, count),
+            support: Packed::zeros(storage, count),
+            density: Packed::zeros(storage, count),
+            divergence: Packed::zeros(storage, count),
+            entropy: Packed::of(storage, entropies.iter().copied()),
+            entropy_rate: Packed::zeros(storage, count),
+            ..Self::default()
+        }
+    }
+
     /// The number of gas particles on this rank.
     pub fn len(&self) -> usize {
         self.particle.len()
@@ -208,7 +238,7 @@ impl Gas {
     /// volume held within a factor `e`, so that an extrapolation can never run away.
     #[inline(always)]
     pub fn growth(&self, gas: usize, drift: f64, power: f64) -> f64 {
-        let x = (self.divergence[gas] * drift).clamp(-1.0, 1.0) * power;
+        let x = (self.divergence.at(gas) * drift).clamp(-1.0, 1.0) * power;
         let even = 12.0 + x * x;
         (even + 6.0 * x) / (even - 6.0 * x)
     }

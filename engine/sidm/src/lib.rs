@@ -151,7 +151,7 @@ impl Sidm {
         let index = self.members[member] as usize;
         Member {
             position: particles.position_at(frame, instant, index),
-            velocity: particles.velocity[index],
+            velocity: particles.velocity.at(index),
             mass: particles.mass[index],
             reach: 2.0 * self.support[index],
         }

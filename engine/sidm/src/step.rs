@@ -7,6 +7,7 @@ use orrery_math::random::{Purpose, Random};
 use orrery_math::rows::{self, GRAIN};
 use orrery_math::vector::squared_length;
 use orrery_module::{Step, World};
+use orrery_particles::state::add_scaled;
 use orrery_particles::timeline::{Instant, TOP_BIN, highest_active_bin};
 use orrery_space::comm::Reduction;
 use orrery_space::neighbours::{Neighbourhood, Sample, Within};
@@ -43,7 +44,7 @@ fn deflect(World { frame, particles, .. }: &mut World, instant: &Instant, index:
         (particles.velocity_at(instant, index, None), instant.step(particles.bin[index]).drift);
     let change: [f64; 3] = std::array::from_fn(|axis| velocity[axis] - before[axis]);
     particles.position[index] = frame.drifted(particles.position[index], change, -drift);
-    particles.velocity[index].iter_mut().zip(change).for_each(|(part, change)| *part += change);
+    particles.velocity.change(index, |stored| *stored = add_scaled(*stored, change, 1.0));
 }
 
 impl Sidm {

@@ -4,7 +4,6 @@ use anyhow::{Result, bail, ensure};
 use orrery_math::rows::{self, GRAIN};
 use orrery_module::{Kick, Module, Step, World};
 use orrery_particles::activity::Selection;
-use orrery_particles::state::accelerated;
 use orrery_particles::timeline::highest_active_bin;
 use orrery_space::neighbours::Address;
 use rayon::prelude::*;
@@ -138,13 +137,13 @@ pub fn drift_and_kick(world: &mut World, kick: &Kick, new_major_bin: Option<u8>)
     let (mut positions, mut velocities) =
         (std::mem::take(&mut particles.position), std::mem::take(&mut particles.velocity));
     let mut bins = std::mem::take(&mut particles.bin);
-    let rows = (&mut positions[..], &mut velocities[..], &mut bins[..]);
+    let rows = (&mut positions[..], velocities.rows(), &mut bins[..]);
     rows::update(rows, &kick.particles.all, |place, (position, velocity, bin)| {
         let (index, gas) = (kick.particles.all[place] as usize, kick.particles.gas_at(place));
         *position = frame.drifted(*position, *velocity, kick.closing.step(*bin).drift);
         *velocity = particles.kicked(*velocity, index, gas, &kick.factors(*bin, kick.bins[place]));
         if let Some(factor) = long_range {
-            *velocity = accelerated(*velocity, &particles.long_range, index, factor);
+            *velocity = particles.kicked_from_afar(*velocity, index, factor);
         }
         *bin = kick.bins[place];
     });

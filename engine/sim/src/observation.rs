@@ -139,7 +139,7 @@ impl Source for Observation<'_> {
             let hydro = libm::pow(a, 2.0 - 3.0 * timeline.gamma());
             let acceleration = |(index, gas): (usize, Option<usize>)| {
                 let gravity = particles.gravity(index).map(|part| part / (a * a));
-                gas.map_or(gravity, |gas| add_scaled(gravity, particles.gas.acceleration[gas], hydro))
+                gas.map_or(gravity, |gas| add_scaled(gravity, particles.gas.acceleration.at(gas), hydro))
             };
             chosen.flat_map(acceleration).collect()
         } else if let Some(values) = self.from_modules.get(field) {

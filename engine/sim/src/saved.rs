@@ -77,7 +77,7 @@ impl Saved {
 
     fn without_particles(&self, config: Config, comm: &Comm, simd: Simd) -> Result<(Setup, Simulation)> {
         let setup = Setup::new(config, self.totals, comm)?;
-        let particles = Particles { major_bin: self.major_bin, ..Particles::default() };
+        let particles = Particles { major_bin: self.major_bin, ..Particles::empty(setup.settings.precision) };
         let world = setup.world(
             comm,
             simd,

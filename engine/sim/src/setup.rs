@@ -9,10 +9,12 @@ use orrery_config::{Config, Settings};
 use orrery_fluid::gas::parameters::GAMMA;
 use orrery_io::snapshot;
 use orrery_math::exact_sum;
+use orrery_math::packed::Packed;
+use orrery_math::precision::{Arithmetic, Precision};
 use orrery_math::real::power_of_two_below;
 use orrery_math::simd::Simd;
 use orrery_module::{Citation, Module, Observed, Outline, Start, World, literature};
-use orrery_particles::field::{Field, KIND_NAMES, KINDS};
+use orrery_particles::field::{Field, GAS, KIND_NAMES, KINDS};
 use orrery_particles::frame::Frame;
 use orrery_particles::state::{Gas, Particles};
 use orrery_particles::timeline::{HubbleRate, Timeline};
@@ -25,8 +27,11 @@ use crate::leapfrog::StepRules;
 use crate::modules;
 use crate::simulation::{Clock, Simulation};
 
-/// The bytes that each particle needs whatever the modules, while it is being sorted.
-const CORE_BYTES: u64 = 90;
+/// The bytes that each particle needs whatever the modules and the precision, while it is being sorted.
+const CORE_BYTES: u64 = 30;
+
+/// What a gas particle needs in addition if pair terms have more than single precision.
+const WIDE_BYTES: u64 = 160;
 
 /// Checked parameters, and the modules that they switch on.
 pub struct Setup {
@@ -70,7 +75,9 @@ impl Setup {
             time.begin,
             time.end
         );
+        let precision = self.settings.precision;
         std::iter::once(first)
+            .chain((precision != Precision::Mixed).then(|| format!("precision: {}", precision.description())))
             .chain(self.modules.iter().map(|module| format!("{}: {}", module.name(), module.description())))
             .chain(self.finder.iter().map(|finder| format!("haloes: {}", finder.settings.description())))
             .collect()
@@ -78,6 +85,11 @@ impl Setup {
 
     /// The loops that stay on the CPU whatever the back end.
     pub fn cpu_only(&self) -> Vec<&'static str> {
+        if self.settings.precision.arithmetic() != Arithmetic::Single {
+            return vec![
+                "the pair loops too, whose kernels have single precision; choose the precision `mixed` for them",
+            ];
+        }
         self.modules.iter().filter_map(|module| module.cpu_only()).collect()
     }
 
@@ -107,8 +119,18 @@ impl Setup {
 
     /// An estimate of the bytes that the run needs on all ranks together.
     pub fn memory(&self) -> u64 {
-        CORE_BYTES * self.totals.iter().sum::<u64>()
-            + self.modules.iter().map(|module| module.memory(&self.totals)).sum::<u64>()
+        // The velocities are held twice while they are sorted.
+        let (precision, count) = (self.settings.precision, self.totals.iter().sum::<u64>());
+        let own = CORE_BYTES
+            + 6 * precision.storage().values.size() as u64
+            + 3 * precision.gravity().sums.size() as u64;
+        // The records of wide pair terms take twice the room, and an exact position.
+        let wide = if precision.arithmetic() == Arithmetic::Single {
+            0
+        } else {
+            WIDE_BYTES * self.totals[usize::from(GAS)]
+        };
+        own * count + wide + self.modules.iter().map(|module| module.memory(&self.totals)).sum::<u64>()
     }
 
     /// The simulation at its start, from this rank's share of the `initial` particles. Collective.
@@ -145,18 +167,10 @@ impl Setup {
         let mean_mass = total_mass[0].value() / self.totals.iter().sum::<u64>() as f64;
         let mass_scale = if mean_mass.is_normal() { power_of_two_below(mean_mass) } else { 1.0 };
 
-        let zeros = || vec![0.0; internal_energy.len()];
-        let (support, density, divergence, entropy_rate) = (zeros(), zeros(), zeros(), zeros());
-        let acceleration = vec![[0.0; 3]; internal_energy.len()];
-        let gas = Gas {
-            acceleration,
-            support,
-            density,
-            divergence,
-            entropy: internal_energy,
-            entropy_rate,
-            ..Gas::default()
-        };
+        let (precision, gas) =
+            (self.settings.precision, Gas::with_entropies(self.settings.precision, &internal_energy));
+        let velocity = Packed::of(precision.storage(), velocity.into_iter());
+        drop(internal_energy);
         let position = position.into_iter().map(|coordinates| frame.position(coordinates)).collect();
         let mut particles = Particles {
             bin: vec![0; id.len()],
@@ -174,6 +188,9 @@ impl Setup {
         let given = Observed(extras.into_iter().map(|extra| (extra.field, extra.values)).collect());
         for module in &mut simulation.modules {
             module.initialise(&mut simulation.world, &given)?;
+        }
+        if precision == Precision::Half {
+            simulation.check_state("the rounding of the initial conditions", self.settings.time.begin)?;
         }
         Ok(simulation)
     }
@@ -201,6 +218,7 @@ impl Setup {
             comm,
             simd,
             backend: Backend::default(),
+            precision: self.settings.precision,
             timers,
             frame,
             timeline,

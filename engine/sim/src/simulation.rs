@@ -289,6 +289,7 @@ impl Simulation {
     /// Ends the steps of the active and the woken particles and, unless `halting`, begins their next.
     fn kick(&mut self, step: Step, halting: bool) -> Result<()> {
         let _timer = self.world.timers.region("integration");
+        soundness::check_range(&self.world, &step.active)?;
         let chosen = match halting {
             true => Ok((0, vec![0; step.active.all.len()])),
             false => self.rules.choose_bins(&self.world, &self.modules, &step),

@@ -4,7 +4,9 @@
 //! state is searched if one of those is not finite, and before a checkpoint.
 
 use anyhow::{Result, bail};
+use orrery_math::precision::Format;
 use orrery_math::rows::GRAIN;
+use orrery_module::World;
 use orrery_particles::activity::Selection;
 use orrery_particles::column::{Carrier, Column};
 use orrery_particles::state::Particles;
@@ -28,13 +30,41 @@ const CAUSES: [&str; 9] = [
 
 /// Whether the velocities and entropies of the `kicked` particles are finite.
 pub fn are_sound(particles: &Particles, kicked: &Selection) -> bool {
-    let velocity = |&index: &u32| particles.velocity[index as usize].iter().all(|part| part.is_finite());
+    let velocity = |&index: &u32| particles.velocity.at(index as usize).iter().all(|part| part.is_finite());
     kicked.all.par_iter().with_min_len(16 * GRAIN).all(velocity)
         && kicked
             .gas
             .par_iter()
             .with_min_len(16 * GRAIN)
-            .all(|&gas| particles.gas.entropy[gas as usize].is_finite())
+            .all(|&gas| particles.gas.entropy.at(gas as usize).is_finite())
+}
+
+/// What to do about numbers beyond the range of the precision `half`.
+const BEYOND_HALF: &str =
+    "The precision `half` holds numbers from 6.1e-5 to 65504; choose `bfloat16`, or other units";
+
+/// Fails if a density, support radius or entropy of the `active` gas is too small for 16 bits, and loses its digits.
+/// Collective.
+pub fn check_range(World { comm, precision, particles, .. }: &World, active: &Selection) -> Result<()> {
+    if precision.storage().values != Format::Half {
+        return Ok(());
+    }
+    let (all, least) = (&particles.gas, Format::Half.least());
+    let fault = |&gas: &u32| {
+        let (gas, entropy) = (gas as usize, all.entropy.at(gas as usize));
+        let values = [all.density.at(gas), all.support.at(gas), if entropy == 0.0 { least } else { entropy }];
+        Some([
+            particles.id[all.particle[gas] as usize],
+            values.iter().position(|&value| value < least)? as u64,
+        ])
+    };
+    match comm.all_gather(active.gas.iter().filter_map(fault).min().as_slice()).into_iter().flatten().min() {
+        None => Ok(()),
+        Some([id, field]) => {
+            let name = ["density", "support_radius", "entropy"][field as usize];
+            bail!("the field `{name}` of particle {id} is too small to be stored. {BEYOND_HALF}")
+        }
+    }
 }
 
 impl Simulation {
@@ -45,6 +75,10 @@ impl Simulation {
             let all = particles.kind.iter().zip(&particles.id);
             Vec::from_iter(all.filter(|&(&kind, _)| carrier.includes(kind)).map(|(_, &id)| id))
         });
+        let remedy = match self.world.precision.storage().values {
+            Format::Half => BEYOND_HALF,
+            _ => "The last checkpoint is kept, and a resume with shorter steps may get past this",
+        };
         let mut columns = self.columns();
         columns.sort_by_key(|column| {
             CAUSES.iter().position(|&name| name == column.name).map_or(5, |place| 2 * place)
@@ -59,7 +93,7 @@ impl Simulation {
         };
         bail!(
             "at time {time}, after {stage}, the field `{}` of particle {id} is not finite; check its values, the units and the \
-             softening lengths. The last checkpoint is kept, and a resume with shorter steps may get past this",
+             softening lengths. {remedy}",
             columns[place as usize].name
         )
     }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use orrery_io::catalogue;
+use orrery_io::checkpoint::{self, Checkpoint};
 use orrery_io::snapshot::{Extra, Particles, Snapshot};
 use orrery_particles::field::{self, Field};
 use orrery_space::comm::Comm;
@@ -88,6 +89,19 @@ impl State {
     pub fn log(&self, name: &str) -> Option<Vec<Vec<f64>>> {
         let text = std::fs::read_to_string(self.path.with_file_name(name)).ok()?;
         text.lines().map(|line| line.split_whitespace().map(|word| word.parse().ok()).collect()).collect()
+    }
+
+    /// The bytes of a particle in the checkpoint beside the snapshot, if there is one.
+    pub fn stored_bytes(&self) -> Option<f64> {
+        let stored = Checkpoint::open(&self.path.with_file_name(checkpoint::NEWEST), &Comm::single()).ok()?;
+        let bytes = stored.columns().map(|(_, carrier, size)| stored.rows(carrier) * size as u64);
+        Some(bytes.sum::<u64>() as f64 / self.count() as f64)
+    }
+
+    /// The seconds that the steps took, by the timers beside the snapshot, if they are there.
+    pub fn seconds(&self) -> Option<f64> {
+        let text = std::fs::read_to_string(self.path.with_file_name("cpu.txt")).ok()?;
+        text.lines().rfind(|line| line.starts_with("total"))?.split_whitespace().nth(3)?.parse().ok()
     }
 
     /// The magnetic field of the gas.

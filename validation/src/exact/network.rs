@@ -43,13 +43,15 @@ fn molecular(t: f64, n: f64) -> [f64; 2] {
         + 3e-24 * exp(-0.51 / t3)
         + 6.7e-19 * exp(-5.86 / t3)
         + 1.6e-18 * exp(-11.7 / t3);
-    let line = |energy: f64, down: f64, decay: f64| {
-        BOLTZMANN * energy * exp(-energy / t) * n * down / (1.0 + n * down / decay)
+    let population = |j: f64| (2.0 * j + 1.0) * exp(-[0.0, 128.0, 383.0][j as usize] / t);
+    let line = |j: f64, energy: f64, down: f64, decay: f64| {
+        let dense = decay * population(j) / (population(0.0) + population(1.0) + population(2.0));
+        BOLTZMANN * energy / (1.0 / (exp(-energy / t) * n * down) + 1.0 / dense)
     };
-    let first = line(128.0, 4.4e-12 + 3.6e-13 * pow(t, 0.77), 5.12e-8);
     [
         thin * thick / (thin + thick + 1e-200),
-        2.0 * first + 5.0 / 3.0 * line(255.0, 4.1e-12 + 2.1e-13 * pow(t, 0.92), 4.86e-7),
+        line(1.0, 128.0, 2.0 * (4.4e-12 + 3.6e-13 * pow(t, 0.77)), 5.12e-8)
+            + line(2.0, 255.0, 5.0 / 3.0 * (4.1e-12 + 2.1e-13 * pow(t, 0.92)), 4.86e-7),
     ]
 }
 

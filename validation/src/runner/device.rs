@@ -42,6 +42,14 @@ impl Trial<'_> {
     /// Judges the case on the device of `result`. `on_cpu` is its result on the CPU, if that was asked for.
     pub(super) fn judge_device(self, result: &mut CaseResult, on_cpu: Option<&CaseResult>) -> Result<()> {
         let (workspace, backend) = (self.workspace, &result.backend.clone());
+        if let Ok(precision) = self.case.parameter::<String>("precision")
+            && ["compact", "double", "quad"].iter().any(|wide| precision.ends_with(wide))
+        {
+            let reason = format!("the pair terms of the precision {precision} run on the CPU alone");
+            [result.accuracy, result.repeatability, result.regression] = [&reason; 3].map(Verdict::skipped);
+            result.skipped = Some(reason);
+            return Ok(());
+        }
         if let Some(obstacle) = self.obstacle(backend)? {
             let mut reason = format!("the back end {backend} cannot run here: {obstacle}");
             ensure!(!self.suite.required.contains(backend), reason);

@@ -31,8 +31,8 @@ fn flip_in_checkpoint(bench: &Bench, name: &str) -> u64 {
         Config::from_records(&orrery_sim::registry(), &bench.manifest(name).parameters.values).unwrap();
     let saved = Saved::of(&stored).unwrap();
     let (_, mut simulation) = saved.restore(&stored, config, comm, Simd::best()).unwrap();
-    let velocity = &mut simulation.world.particles.velocity[321][0];
-    *velocity = f64::from_bits(velocity.to_bits() ^ 1);
+    let [x, y, z] = simulation.world.particles.velocity.at(321);
+    simulation.world.particles.velocity.set(321, [f64::from_bits(x.to_bits() ^ 1), y, z]);
     fs::remove_file(stored.path()).unwrap();
     simulation.save(&folder, &saved.written).unwrap();
     simulation.world.particles.id[321]

@@ -67,7 +67,7 @@ pub(super) static TABLE: &[Ignored] = &[
         reason: "Orrery has its own number formats and ways to compute the same things",
         parameters: &[(Codes::G2_OG3, "TypeOfTimestepCriterion"), (Codes::G4, "ActivePartFracForPMinsteadOfEwald")],
         flags: &[
-            (Codes::ALL, "DOUBLEPRECISION DOUBLEPRECISION_FFTW"),
+            (Codes::ALL, "DOUBLEPRECISION_FFTW"),
             (Codes::G2_OG3, "UNEQUALSOFTENINGS NOPMSTEPADJUSTMENT"),
             (Codes::G2, "FLEXSTEPS PSEUDOSYMMETRIC"),
             (
@@ -147,7 +147,6 @@ pub(super) static ONLY_WITH: &[(&str, &[&str], &str)] = &[
     ("ICFormat", &["1", "2", "3"], "the formats are 1, 2 and 3 (HDF5)"),
     ("TypeOfTimestepCriterion", &["0"], "the only criterion is 0"),
     ("NTYPES", &["1", "2", "3", "4", "5", "6"], "there are at most 6 particle types"),
-    ("DOUBLEPRECISION", &["", "0", "1", "2", "3"], "the 16-bit and 128-bit modes are not built; use 0 to 3"),
     ("BlackHoleKineticFeedbackOn", &["0"], "all feedback is thermal"),
     ("BlackHoleVariableAccretionFactorOn", &["0"], "the boost of accretion does not depend on the density"),
     ("BlackHoleLimitFeedbackOn", &["0"], "the only limit is BlackHoleLimitMaxTemp"),

@@ -255,7 +255,11 @@ fn interpret(text: &str, declaration: &Declaration, alias: Option<Alias>) -> Res
         Meaning::Coded(codes) => {
             let code = parse_integer(text).map_or(text.into(), |number| number.to_string());
             let Some((_, value)) = codes.iter().find(|(known, name)| *known == code || *name == code) else {
-                let listed: Vec<_> = codes.iter().map(|(code, value)| format!("{code} ({value})")).collect();
+                let listed: Vec<_> = codes
+                    .iter()
+                    .filter(|(code, _)| !code.is_empty())
+                    .map(|(code, value)| format!("{code} ({value})"))
+                    .collect();
                 bail!("`{text}` is not one of {}", listed.join(", "));
             };
             declaration.parse(value)

@@ -1,12 +1,14 @@
 //! The parameters that every run has, and their checked values.
 
 pub mod output;
+mod precision;
 pub mod region;
 pub mod run;
 mod schedule;
 pub mod time;
 
 use anyhow::Result;
+use orrery_math::precision::Precision;
 
 pub use self::output::{FileFormat, OutputSettings};
 pub use self::region::BoxSettings;
@@ -17,6 +19,7 @@ use crate::{Background, Config, Declaration, Units, background, units};
 
 pub(crate) static DECLARATIONS: &[&[&Declaration]] = &[
     run::DECLARATIONS,
+    precision::DECLARATIONS,
     output::DECLARATIONS,
     schedule::DECLARATIONS,
     region::DECLARATIONS,
@@ -32,6 +35,8 @@ pub(crate) static DECLARATIONS: &[&[&Declaration]] = &[
 pub struct Settings {
     /// The seed, checkpoints, stopping and timers.
     pub run: RunSettings,
+    /// The precision mode.
+    pub precision: Precision,
     /// What is written, where and when.
     pub output: OutputSettings,
     /// The box.
@@ -62,6 +67,7 @@ impl Settings {
         let output = OutputSettings::new(config, &time)?;
         Ok(Self {
             run: RunSettings::new(config),
+            precision: config.get(&precision::PRECISION),
             output,
             region: BoxSettings::new(config)?,
             time,

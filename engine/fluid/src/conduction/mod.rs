@@ -231,8 +231,9 @@ impl Module for Conduction {
         let (gas, energy) = (&world.particles.gas, solver.energy(&world.particles, instant));
         let old = per_row(gas.len(), &energy);
         drop(energy);
+        let (densities, supports) = (Vec::from_iter(gas.density.iter()), Vec::from_iter(gas.support.iter()));
         let outcome =
-            self.conduct(&self.medium(world, instant, [&old, &gas.density, &gas.support]), &mut tree, ticks);
+            self.conduct(&self.medium(world, instant, [&old, &densities, &supports]), &mut tree, ticks);
         world.gas_tree = Some(tree);
         let Some((energies, turnover)) = outcome? else { return Ok(()) };
         self.turnover = turnover;
@@ -260,7 +261,7 @@ impl Module for Conduction {
             lower_limit(limit, self.law.settings.max_step);
             if let Some(energy) = self.energies.get(place) {
                 let sound_speed = (gas.gamma * (gas.gamma - 1.0) * energy).sqrt();
-                lower_limit(limit, factor * world.particles.gas.support[place] / sound_speed);
+                lower_limit(limit, factor * world.particles.gas.support.at(place) / sound_speed);
             }
         });
     }

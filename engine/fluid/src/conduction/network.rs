@@ -2,13 +2,14 @@
 
 use orrery_math::kernel::Kernel;
 use orrery_math::rows::{self, GRAIN};
+use orrery_math::words::Words;
 use orrery_module::World;
 use orrery_particles::timeline::{END, Instant};
 use orrery_space::neighbours::{Couplings, Neighbourhood, Sample, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
-use super::pair::{Conductance, Conductor, GradientLoop, Thermal};
+use super::pair::{Conductance, Conductor, GradientLoop, Record, Thermal};
 use super::tensor::{Law, Local, Tensor};
 
 /// With any kernel, a particle takes on its neighbours' temperature at less than this many times `κ / (ρ h²)`.
@@ -80,40 +81,31 @@ impl Medium<'_> {
         (0..self.energies.len()).into_par_iter().with_min_len(GRAIN).map(pace).collect()
     }
 
-    fn neighbourhood<'t, R: bytemuck::Pod + Send + Sync>(
+    fn sample<R>(&self, gas: usize, record: R) -> Sample<R> {
+        let World { frame, particles, .. } = self.world;
+        let position = particles.position_at(frame, self.instant, particles.gas.particle[gas] as usize);
+        Sample { position, radius: self.supports[gas], record }
+    }
+
+    /// The particles within either support radius of `targets`. Collective.
+    fn neighbourhood<'t>(
         &self,
-        tree: &mut Tree,
-        (targets, within): (&'t [u32], Within),
-        record: impl Fn(usize) -> R + Sync,
-    ) -> Neighbourhood<'t, R> {
-        let (World { comm, simd, frame, particles, .. }, instant, supports) =
-            (self.world, self.instant, self.supports);
-        let sample = |gas: usize| Sample {
-            position: particles.position_at(frame, instant, particles.gas.particle[gas] as usize),
-            radius: supports[gas],
-            record: record(gas),
-        };
-        Neighbourhood::gather(
-            comm,
-            *simd,
-            tree,
-            targets,
-            (within, |place| supports[targets[place] as usize]),
-            sample,
-        )
+        (tree, targets): (&mut Tree, &'t [u32]),
+        sample: impl Fn(usize) -> Sample<Record> + Sync,
+    ) -> Neighbourhood<'t, <Record as Words>::Single> {
+        let range = (Within::EitherRadius, |place: usize| self.supports[targets[place] as usize]);
+        self.world.loops().gather((tree, targets), range, sample)
     }
 
     /// The gradient of the energy of each of `targets`, per comoving length. Collective.
     pub fn gradients(&self, tree: &mut Tree, targets: &[u32]) -> Vec<[f64; 3]> {
         let scales = tree.scales();
-        let record = |gas: usize| Thermal {
-            mass: (self.mass(gas) / scales.mass) as f32,
-            energy: self.energies[gas] as f32,
-        };
-        let (gradients, _) = self
-            .neighbourhood(tree, (targets, Within::TargetRadius), record)
-            .sum(&self.world.backend, &GradientLoop { kernel: self.kernel });
-        gradients.into_iter().map(|gradient| gradient.map(|part| f64::from(part) / scales.length)).collect()
+        let record = |gas: usize| Thermal { mass: self.mass(gas) / scales.mass, energy: self.energies[gas] };
+        let range = (Within::TargetRadius, |place: usize| self.supports[targets[place] as usize]);
+        let (sample, gradient_loop) =
+            (|gas| self.sample(gas, record(gas)), GradientLoop { kernel: self.kernel });
+        let (gradients, _) = self.world.loops().sum((tree, targets), range, sample, &gradient_loop);
+        gradients.into_iter().map(|gradient| gradient.map(|part| part / scales.length)).collect()
     }
 
     /// The tensor of every particle; zero for all but the `conductors`. Collective.
@@ -150,29 +142,26 @@ impl Medium<'_> {
             // Nobody sees a hidden particle, so it must see nobody.
             let volume = if is_hidden[gas] { 0.0 } else { volume };
             let conductor = Conductor {
-                volume: volume as f32,
-                inverse_support: inverse_support as f32,
-                gradient_scale: (volume * kernel.norm() * kernel.volume_of(inverse_support) * inverse_support)
-                    as f32,
-                size: (size / size_unit) as f32,
-                base: base as f32,
-                axis: axis.map(|part| part as f32).into(),
+                volume,
+                inverse_support,
+                gradient_scale: volume * kernel.norm() * kernel.volume_of(inverse_support) * inverse_support,
+                size: size / size_unit,
+                base,
+                axis: axis.into(),
             };
             conductor.to_record()
         };
-        let pairs = Conductance { kernel, mean: self.law.settings.mean };
+        let (pairs, sample) =
+            (Conductance { kernel, mean: self.law.settings.mean }, |gas| self.sample(gas, record(gas)));
         if comm.any(members.len() < paces.len()) {
-            let neighbourhood = self.neighbourhood(tree, (&members, Within::EitherRadius), record);
+            let neighbourhood = self.neighbourhood((tree, &members), sample);
             let (_, touched) = neighbourhood.evaluate_touching(comm, &pairs);
             members.extend(touched);
             members.sort();
             members.dedup();
         }
-        let conductances = self.neighbourhood(tree, (&members, Within::EitherRadius), record).couple(
-            comm,
-            &self.world.backend,
-            &pairs,
-        );
+        let conductances =
+            self.neighbourhood((tree, &members), sample).couple(comm, &self.world.backend, &pairs);
         let state = |&gas: &u32| (self.mass(gas as usize) / scales.mass, self.energies[gas as usize]);
         let (masses, energies) = members.iter().map(state).unzip();
         Some(Network { members, masses, energies, conductances })

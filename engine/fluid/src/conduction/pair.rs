@@ -7,6 +7,7 @@ use orrery_math::kernel::Kernel;
 use orrery_math::real::Real;
 use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
+use orrery_math::words::Words;
 use orrery_space::neighbours::{Batch, Neighbour, PairLoop, PairSum, PairWeight, Results, Targets, Values};
 
 use super::parameters::Mean;
@@ -31,9 +32,9 @@ pub struct Conductor<R> {
 }
 
 /// The words of a [`Conductor`].
-pub type Record = [f32; 8];
+pub type Record = [f64; 8];
 
-impl Conductor<f32> {
+impl Conductor<f64> {
     pub fn to_record(self) -> Record {
         let Self { volume, inverse_support, gradient_scale, size, base, axis } = self;
         [volume, inverse_support, gradient_scale, size, base, axis.x, axis.y, axis.z]
@@ -105,15 +106,15 @@ impl PairWeight for Conductance {
 
 /// Touches every particle that has a conductance with a target.
 impl PairLoop for Conductance {
-    type Record = Record;
+    type Record = <Record as Words>::Single;
     type Output = ();
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, _: &mut [()]) {
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Self::Record>, _: &mut [()]) {
         let targets = self.side(batch);
         for number in 0..batch.count() {
             let pair = batch.pair(number);
-            let weight = self.weight(pair.geometry(), &targets, &self.side(&pair));
+            let weight = self.weight((pair.direction, pair.distance), &targets, &self.side(&pair));
             if V::bits(!weight.abs().less(V::splat(f32::MIN_POSITIVE))) != 0 {
                 batch.touch(&pair);
             }
@@ -125,12 +126,15 @@ impl PairLoop for Conductance {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Thermal {
-    pub mass: f32,
-    pub energy: f32,
+    pub mass: f64,
+    pub energy: f64,
 }
+
+orrery_math::words!(Thermal);
 
 /// `∇u = d Σ m w' n (u_i - u_j) / Σ m w' r`, which is exact for a linear field among neighbours that lie evenly in
 /// all directions (Price 2012, J. Comput. Phys. 231, 759). Zero without neighbours.
+#[derive(Clone, Copy)]
 pub struct GradientLoop {
     pub kernel: Kernel,
 }
@@ -138,10 +142,10 @@ pub struct GradientLoop {
 impl PairSum for GradientLoop {
     const NAME: &'static str = "thermal gradient";
     type Record = Thermal;
-    type Output = [f32; 3];
+    type Output = [f64; 3];
 
     #[inline(always)]
-    fn sum<R: Real>(&self, targets: &impl Targets<R, Thermal>, results: &mut impl Results<R, [f32; 3]>) {
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Thermal>, results: &mut impl Results<R, [f64; 3]>) {
         let (inverse_support, energy) = (R::one() / targets.radius(), targets.value(|record| &record.energy));
         let (mut sum, mut norm) = (Vec3::zero(), R::zero());
         for number in targets.numbers() {

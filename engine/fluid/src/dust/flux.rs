@@ -14,47 +14,51 @@ use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 use super::slopes::QUANTITIES;
 
 /// A neighbour is woken if the dust crosses this share of its support radius within its step.
-const WAKING_CROSSING: f32 = 0.5;
+const WAKING_CROSSING: f64 = 0.5;
 
 /// The dust, or the gas.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Phase {
     /// Its velocity less the particle's, and its fraction or enthalpy.
-    pub values: [f32; QUANTITIES],
+    pub values: [f64; QUANTITIES],
     /// The gradients of its whole velocity, and of that scalar.
-    pub slopes: [[f32; 3]; QUANTITIES],
+    pub slopes: [[f64; 3]; QUANTITIES],
 }
 
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Record {
-    pub velocity: [f32; 3],
-    pub mass: f32,
-    pub inverse_support: f32,
+    pub velocity: [f64; 3],
+    pub mass: f64,
+    pub inverse_support: f64,
     /// `1 / (h weight)`, with the weight of [`super::slopes::Sums`]. It makes the divergence exact on a lattice.
-    pub scale: f32,
+    pub scale: f64,
     /// Its step over its support radius if it is inactive, and otherwise zero.
-    pub sleep: f32,
+    pub sleep: f64,
     pub phases: [Phase; 2],
 }
+
+orrery_math::words!(Record);
 
 /// Per unit mass of the target.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Rates {
-    pub fraction: f32,
+    pub fraction: f64,
     /// The part of that which comes in.
-    pub inflow: f32,
+    pub inflow: f64,
     /// A bound on the share of its dust that leaves in unit time.
-    pub turnover: f32,
+    pub turnover: f64,
     /// The acceleration of the species, times its fraction.
-    pub push: [f32; 3],
+    pub push: [f64; 3],
     /// That of the particle.
-    pub acceleration: [f32; 3],
+    pub acceleration: [f64; 3],
     /// The rate of its thermal energy and the kinetic energy of its drifts together.
-    pub energy: f32,
+    pub energy: f64,
 }
+
+orrery_math::words!(Rates);
 
 #[derive(Clone, Copy, Debug)]
 struct Side<R> {
@@ -141,6 +145,7 @@ fn traded<R: Real>(giver: &Face<R>, taker: &Face<R>) -> (Vec3<R>, R) {
     (dust - gas, (dust - gas).dot(dust + gas).mul_add(R::constant(0.5), -taker.scalars[1]))
 }
 
+#[derive(Clone, Copy)]
 pub struct FluxLoop {
     pub kernel: Kernel,
 }
@@ -177,14 +182,14 @@ impl PairSum for FluxLoop {
             acceleration = acceleration + (gained.0 * coming - lost.0 * leaving);
             energy = energy + (gained.1 * coming - lost.1 * leaving);
             let crossing = -approach * neighbour.value(|record| &record.sleep);
-            targets.signal(&neighbour, R::single(WAKING_CROSSING).less(crossing) & R::zero().less(leaving));
+            targets.signal(&neighbour, R::constant(WAKING_CROSSING).less(crossing) & R::zero().less(leaving));
         }
-        results.set(|rates| &mut rates.fraction, fraction);
-        results.set(|rates| &mut rates.inflow, inflow);
-        results.set(|rates| &mut rates.turnover, turnover * R::constant(1.5));
-        results.set_vector(|rates| &mut rates.push, push);
-        results.set_vector(|rates| &mut rates.acceleration, acceleration);
-        results.set(|rates| &mut rates.energy, energy);
+        results.set(|rates| &rates.fraction, fraction);
+        results.set(|rates| &rates.inflow, inflow);
+        results.set(|rates| &rates.turnover, turnover * R::constant(1.5));
+        results.set_vector(|rates| &rates.push, push);
+        results.set_vector(|rates| &rates.acceleration, acceleration);
+        results.set(|rates| &rates.energy, energy);
     }
 }
 

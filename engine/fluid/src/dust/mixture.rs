@@ -28,7 +28,7 @@ pub struct Species {
     pub state: Dust,
     pub change: Change,
     /// Over a support radius.
-    pub slopes: [[f32; 3]; QUANTITIES],
+    pub slopes: [[f64; 3]; QUANTITIES],
 }
 
 #[repr(C)]

@@ -56,7 +56,7 @@ struct Gas {
     /// That of [`slopes::Sums`].
     weight: f64,
     /// Over a support radius.
-    slopes: [[f32; 3]; QUANTITIES],
+    slopes: [[f64; 3]; QUANTITIES],
 }
 
 /// What the passes have found for an active particle.
@@ -124,7 +124,7 @@ impl OneFluid {
         let (gas, bin) = (gas as usize, particles.bin[kick.particles.all[place] as usize]);
         let (start, mut own, time) = (self.species(gas), self.gas[gas], kick.closing.step(bin).drift);
         let last = |number: usize| found.map_or(start[number].change, |found| found.changes[number]);
-        let whole = particles.gas.acceleration[gas].map(f64::from);
+        let whole = particles.gas.acceleration.at(gas);
         let acceleration = self.predicted(particles, kick.closing, gas).gas_acceleration(whole, last);
         let mut mixture = Mixture::after(start, [own.acceleration, acceleration], last, time);
         (own.isothermal, own.repayment) =
@@ -133,7 +133,7 @@ impl OneFluid {
         own.acceleration = acceleration;
         if let Some(collisions) = self.settings.collisions.as_ref().filter(|_| time > 0.0) {
             let drags = Vec::from_iter((0..start.len()).map(|number| last(number).drag));
-            collisions.evolve(&mut mixture, &drags, [particles.gas.density[gas], own.isothermal], time);
+            collisions.evolve(&mut mixture, &drags, [particles.gas.density.at(gas), own.isothermal], time);
         }
         let renewed =
             |(number, state): (usize, Dust)| Species { state, change: last(number), ..start[number] };
@@ -200,8 +200,8 @@ impl Module for OneFluid {
                 "the dust fractions of particle {} are negative, or leave less than {LEAST_GAS} of it to the gas",
                 particles.id[particles.gas.particle[gas] as usize]
             );
-            let energy = &mut particles.gas.entropy[gas];
-            *energy = self.smoothing.settings.first_energy(*energy) * mixture.gas_share;
+            let energy = self.smoothing.settings.first_energy(particles.gas.entropy.at(gas));
+            particles.gas.entropy.set(gas, energy * mixture.gas_share);
             self.gas[gas].paid = mixture.drift_energy();
             self.species_mut(gas).iter_mut().zip(mixture.species).for_each(|(own, state)| own.state = state);
             Ok(())

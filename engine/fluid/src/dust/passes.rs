@@ -7,7 +7,7 @@ use orrery_math::vector::squared_length;
 use orrery_module::{GasRates, Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Neighbourhood, Sample, Within};
+use orrery_space::neighbours::{Sample, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -60,24 +60,20 @@ impl OneFluid {
                 .iter_mut()
                 .zip(particles.velocity_at(instant, index, Some(gas)))
                 .for_each(|(own, part)| *own += part);
-            let record = slopes::Record {
-                values: values.map(|value| value as f32),
-                mass: (particles.mass[index] / unit) as f32,
-            };
+            let record = slopes::Record { values, mass: particles.mass[index] / unit };
             Sample { position: particles.position_at(&world.frame, instant, index), radius: 0.0, record }
         };
-        let range = (Within::TargetRadius, |place: usize| particles.gas.support[active[place] as usize]);
-        let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
-            .sum(&world.backend, &SlopeLoop { kernel: self.smoothing.kernel });
+        let range = (Within::TargetRadius, |place: usize| particles.gas.support.at(active[place] as usize));
+        let (sums, _) =
+            world.loops().sum((tree, active), range, sample, &SlopeLoop { kernel: self.smoothing.kernel });
         for (&gas, sums) in active.iter().zip(sums) {
             // The weight would vanish for a particle whose neighbours all sit on top of it.
             let gas = gas as usize;
-            let weight =
-                sums.weight.max((0.1 * particles.mass[particles.gas.particle[gas] as usize] / unit) as f32);
+            let weight = sums.weight.max(0.1 * particles.mass[particles.gas.particle[gas] as usize] / unit);
             let slopes = sums.slopes.map(|slope| slope.map(|part| part / weight));
             match species {
                 Some(number) => self.species_mut(gas)[number].slopes = slopes,
-                None => (self.gas[gas].slopes, self.gas[gas].weight) = (slopes, weight.into()),
+                None => (self.gas[gas].slopes, self.gas[gas].weight) = (slopes, weight),
             }
         }
     }
@@ -93,17 +89,17 @@ impl OneFluid {
         let (index, own) = (particles.gas.particle[gas] as usize, &self.gas[gas]);
         let bin = particles.bin[index];
         let radius = self.smoothing.support_after(particles, gas, staleness(instant, bin));
-        let inverse_support = (length / radius) as f32;
-        let phase = |species: Option<usize>, slopes: &[[f32; 3]; QUANTITIES]| Phase {
-            values: self.values(present, gas, species).map(|value| value as f32),
+        let inverse_support = length / radius;
+        let phase = |species: Option<usize>, slopes: &[[f64; 3]; QUANTITIES]| Phase {
+            values: self.values(present, gas, species),
             slopes: slopes.map(|slope| slope.map(|part| part * inverse_support)),
         };
         let record = flux::Record {
-            velocity: particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32),
-            mass: (particles.mass[index] / mass) as f32,
+            velocity: particles.velocity_at(instant, index, Some(gas)),
+            mass: particles.mass[index] / mass,
             inverse_support,
-            scale: inverse_support / own.weight as f32,
-            sleep: if instant.is_active(bin) { 0.0 } else { (instant.step(bin).whole_drift / radius) as f32 },
+            scale: inverse_support / own.weight,
+            sleep: if instant.is_active(bin) { 0.0 } else { instant.step(bin).whole_drift / radius },
             phases: [phase(Some(number), &self.species(gas)[number].slopes), phase(None, &own.slopes)],
         };
         Sample { position: particles.position_at(&world.frame, instant, index), radius, record }
@@ -114,7 +110,7 @@ impl OneFluid {
         let (&Present { particles, instant, .. }, mixture) = (present, self.mixture(present, gas));
         let settings = &self.smoothing.settings;
         let (density, isothermal) = (
-            particles.gas.density[gas],
+            particles.gas.density.at(gas),
             ((settings.gamma - 1.0) * (present.energy)(gas) / mixture.gas_share).sqrt(),
         );
         let change = |number: usize| {
@@ -127,7 +123,7 @@ impl OneFluid {
         let speed =
             settings.gamma.sqrt() * isothermal + drifts.map(squared_length).fold(0.0, f64::max).sqrt();
         let last = instant.step(particles.bin[particles.gas.particle[gas] as usize]).drift;
-        let courant = settings.courant_factor * particles.gas.support[gas] / speed;
+        let courant = settings.courant_factor * particles.gas.support.at(gas) / speed;
         let repayment = if last > 0.0 { (self.gas[gas].paid - mixture.drift_energy()) / last } else { 0.0 };
         Found {
             changes: (0..mixture.species.len()).map(change).collect(),
@@ -157,11 +153,11 @@ impl OneFluid {
         for number in 0..self.count() {
             let sample =
                 |gas: usize| self.flux_sample((world, scales.length, scales.mass), &present, gas, number);
-            let range = (Within::EitherRadius, |place: usize| particles.gas.support[active[place] as usize]);
+            let range =
+                (Within::EitherRadius, |place: usize| particles.gas.support.at(active[place] as usize));
             let (rates, sleepers) =
-                Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
-                    .sum(&world.backend, &FluxLoop { kernel: self.smoothing.kernel });
-            let scaled = |rate: f32| f64::from(rate) / scales.length;
+                world.loops().sum((tree, active), range, sample, &FluxLoop { kernel: self.smoothing.kernel });
+            let scaled = |rate: f64| rate / scales.length;
             rows::update(&mut found[..], &places, |place, found| {
                 let (rates, fraction) =
                     (&rates[place], self.mixture(&present, active[place] as usize).species[number].fraction);

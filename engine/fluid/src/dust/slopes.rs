@@ -14,20 +14,25 @@ pub const QUANTITIES: usize = 4;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Record {
-    pub values: [f32; QUANTITIES],
-    pub mass: f32,
+    pub values: [f64; QUANTITIES],
+    pub mass: f64,
 }
+
+orrery_math::words!(Record);
 
 /// With `n` the unit vector from neighbour `j` to the target:
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Sums {
     /// `Σ m w' (f_j - f_i) n`: the change over a support radius, times `weight`.
-    pub slopes: [[f32; 3]; QUANTITIES],
+    pub slopes: [[f64; 3]; QUANTITIES],
     /// `-Σ m q w' / d`.
-    pub weight: f32,
+    pub weight: f64,
 }
 
+orrery_math::words!(Sums);
+
+#[derive(Clone, Copy)]
 pub struct SlopeLoop {
     pub kernel: Kernel,
 }
@@ -54,8 +59,8 @@ impl PairSum for SlopeLoop {
             weight = gradient.mul_add(q, weight);
         }
         for quantity in 0..QUANTITIES {
-            results.set_vector(|sums| &mut sums.slopes[quantity], slopes[quantity]);
+            results.set_vector(|sums| &sums.slopes[quantity], slopes[quantity]);
         }
-        results.set(|sums| &mut sums.weight, weight * R::constant(-1.0 / self.kernel.dimensions() as f64));
+        results.set(|sums| &sums.weight, weight * R::constant(-1.0 / self.kernel.dimensions() as f64));
     }
 }

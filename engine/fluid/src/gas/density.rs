@@ -18,12 +18,14 @@ const ITERATIONS: usize = 80;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Record {
-    pub velocity: [f32; 3],
-    pub mass: f32,
+    pub velocity: [f64; 3],
+    pub mass: f64,
     /// Only [`Decoupling`] reads this and the sound speed.
-    pub entropy: f32,
-    pub sound_speed: f32,
+    pub entropy: f64,
+    pub sound_speed: f64,
 }
+
+orrery_math::words!(Record);
 
 /// What decides whether two particles belong to one phase of the gas.
 #[derive(Clone, Copy)]
@@ -47,25 +49,25 @@ impl<R: Real> Phase<R> {
 /// The multiphase model of Scannapieco et al. (2006, MNRAS 371, 1125).
 #[derive(Clone, Copy)]
 pub struct Decoupling {
-    pub contrast: f32,
+    pub contrast: f64,
     /// As in the force loop.
-    pub hubble_flow: f32,
-    pub velocity_factor: f32,
+    pub hubble_flow: f64,
+    pub velocity_factor: f64,
 }
 
 /// A hidden particle still counts as this much of a neighbour, though it adds no density. A lone hot
 /// particle then searches four times as far as its cold surroundings do, and not the whole box.
-const HIDDEN_WEIGHT: f32 = 1.0 / 64.0;
+const HIDDEN_WEIGHT: f64 = 1.0 / 64.0;
 
 impl Decoupling {
     /// Whether `i` ignores `j`: if `A_i > contrast A_j`, and they approach more slowly than sound.
     #[inline(always)]
     pub fn hides<R: Real>(&self, direction: Vec3<R>, distance: R, i: &Phase<R>, j: &Phase<R>) -> R::Mask {
         let receding =
-            distance.mul_add(R::constant(self.hubble_flow.into()), direction.dot(i.velocity - j.velocity));
-        let is_gentle = (receding * R::constant((-2.0 * self.velocity_factor).into()))
-            .less(i.sound_speed + j.sound_speed);
-        (R::constant(self.contrast.into()) * j.entropy).less(i.entropy) & is_gentle
+            distance.mul_add(R::constant(self.hubble_flow), direction.dot(i.velocity - j.velocity));
+        let is_gentle =
+            (receding * R::constant(-2.0 * self.velocity_factor)).less(i.sound_speed + j.sound_speed);
+        (R::constant(self.contrast) * j.entropy).less(i.entropy) & is_gentle
     }
 }
 
@@ -75,20 +77,22 @@ impl Decoupling {
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Sums {
     /// One if the support radius lies beyond the search radius, else zero.
-    outgrown: f32,
+    outgrown: f64,
     /// One if it holds too many neighbours but is the least allowed, else zero.
-    at_floor: f32,
+    at_floor: f64,
     /// The support radius `h`.
-    pub support: f32,
+    pub support: f64,
     /// `Σ m w`: the density times `h^d / norm`.
-    pub mass: f32,
+    pub mass: f64,
     /// `-Σ m q w'`.
-    pub slope: f32,
+    pub slope: f64,
     /// `-Σ m w' n·v`: the divergence of the velocity times `h Σ m w`.
-    pub divergence: f32,
+    pub divergence: f64,
     /// `|Σ m w' v × n|`: the magnitude of the curl, likewise.
-    pub curl: f32,
+    pub curl: f64,
 }
+
+orrery_math::words!(Sums);
 
 impl Sums {
     /// Whether the search was too narrow. Then `support` is a new guess, and the sums mean nothing.
@@ -100,26 +104,27 @@ impl Sums {
     /// `Ω = 1 + h/(d ρ) ∂ρ/∂h`, given `mass`, which is [`Self::mass`] less any bias. It does not apply to a
     /// radius that is held fixed, and it would vanish for a particle whose neighbours all sit on top of it.
     pub fn omega(&self, mass: f64, dimensions: usize) -> f64 {
-        let omega = f64::from(self.slope) / (dimensions as f64 * mass);
+        let omega = self.slope / (dimensions as f64 * mass);
         if self.at_floor != 0.0 || omega < 0.1 { 1.0 } else { omega }
     }
 }
 
 /// Solves `V_d norm Σ weight w(r/h) = N` for `h` by Newton's method within a bracket, where `V_d` is
 /// the volume of the unit ball (Springel & Hernquist 2002, MNRAS 333, 649), and sums at that `h`.
+#[derive(Clone, Copy)]
 pub struct DensityLoop {
     pub kernel: Kernel,
     /// `N / (V_d norm)`.
-    pub goal: f32,
+    pub goal: f64,
     /// The allowed deviation, as a fraction of `goal`.
-    pub tolerance: f32,
+    pub tolerance: f64,
     /// Whether a neighbour's weight is its mass over the target's, or one.
     pub by_mass: bool,
     /// The least support radius.
-    pub floor: f32,
+    pub floor: f64,
     pub decoupling: Option<Decoupling>,
     /// Bounds on the plain number of particles within `h`, which win over the weighted one.
-    pub plain_limits: Option<[f32; 2]>,
+    pub plain_limits: Option<[f64; 2]>,
 }
 
 struct Solution<R: Real> {
@@ -132,12 +137,12 @@ impl DensityLoop {
     fn solve<R: Real>(&self, targets: &impl Targets<R, Record>, phase: &Phase<R>) -> Solution<R> {
         let own_weight = if self.by_mass { targets.value(|record| &record.mass) } else { R::one() };
         let (goal, floor, radius) =
-            (own_weight * R::single(self.goal), R::single(self.floor), targets.radius());
+            (own_weight * R::constant(self.goal), R::constant(self.floor), targets.radius());
         let own_term = own_weight * self.kernel.shape(R::zero()).0;
-        let last_step = R::single(0.5 * self.tolerance);
+        let last_step = R::constant(0.5 * self.tolerance);
 
         let mut support = (radius * R::constant(1.0 / SEARCH_MARGIN)).max(floor);
-        let (mut lower, mut upper) = (R::zero(), R::single(f32::INFINITY));
+        let (mut lower, mut upper) = (R::zero(), R::constant(f64::INFINITY));
         let (mut settled, mut outgrown) = (support.less(support), support.less(support));
         for _ in targets.rounds(ITERATIONS) {
             let (inverse_support, mut sum, mut slope) = (R::one() / support, own_term, R::zero());
@@ -158,7 +163,7 @@ impl DensityLoop {
                             phase,
                             &Phase::read(&neighbour, |record| record),
                         ),
-                        weight * R::single(HIDDEN_WEIGHT),
+                        weight * R::constant(HIDDEN_WEIGHT),
                         weight,
                     );
                 }
@@ -169,21 +174,25 @@ impl DensityLoop {
             }
             if let Some([least, most]) = self.plain_limits {
                 // The count takes the place of the sum, scaled to reach the goal at its bound. It grows as `h^d`.
-                let bounded = sum.min(count * goal / R::single(least)).max(count * goal / R::single(most));
+                let bounded =
+                    sum.min(count * goal / R::constant(least)).max(count * goal / R::constant(most));
                 let growth = bounded * R::constant(-(self.kernel.dimensions() as f64));
                 (sum, slope) = (bounded, R::select(bounded.less(sum) | sum.less(bounded), growth, slope));
             }
             let (excess, too_few) = (sum - goal, sum.less(goal));
-            let step = (excess / slope.min(goal * R::single(-1e-6))).max(R::single(-0.75)).min(R::one());
+            let step = (excess / slope.min(goal * R::constant(-1e-6))).max(R::constant(-0.75)).min(R::one());
             let newton = support.mul_add(step, support);
             (lower, upper) = (R::select(too_few, support, lower), R::select(too_few, upper, support));
 
             // A radius within the tolerance still takes its Newton step, which costs nothing.
-            let close = excess.abs().less(goal * R::single(self.tolerance))
-                | (upper - lower).less(support * R::single(1e-6));
+            let close = excess.abs().less(goal * R::constant(self.tolerance))
+                | (upper - lower).less(support * R::constant(1e-6));
             let polished = support.mul_add(step.max(-last_step).min(last_step), support);
-            let bracketed =
-                R::select(lower.less(newton) & newton.less(upper), newton, (lower + upper) * R::single(0.5));
+            let bracketed = R::select(
+                lower.less(newton) & newton.less(upper),
+                newton,
+                (lower + upper) * R::constant(0.5),
+            );
             let next = R::select(close, polished, bracketed).min(radius).max(floor);
             let beyond = too_few & !close & !support.less(radius);
             let held = !too_few & !floor.less(support);
@@ -224,13 +233,12 @@ impl PairSum for DensityLoop {
             divergence = relative.dot(direction).mul_add(gradient, divergence);
             curl = relative.cross(direction).mul_add(gradient, curl);
         }
-        results.set(|sums| &mut sums.outgrown, R::one().keep(outgrown));
-        results
-            .set(|sums| &mut sums.at_floor, R::one().keep(!outgrown & !R::single(self.floor).less(support)));
-        results.set(|sums| &mut sums.support, support);
-        results.set(|sums| &mut sums.mass, mass);
-        results.set(|sums| &mut sums.slope, -slope);
-        results.set(|sums| &mut sums.divergence, -divergence);
-        results.set(|sums| &mut sums.curl, curl.dot(curl).sqrt());
+        results.set(|sums| &sums.outgrown, R::one().keep(outgrown));
+        results.set(|sums| &sums.at_floor, R::one().keep(!outgrown & !R::constant(self.floor).less(support)));
+        results.set(|sums| &sums.support, support);
+        results.set(|sums| &sums.mass, mass);
+        results.set(|sums| &sums.slope, -slope);
+        results.set(|sums| &sums.divergence, -divergence);
+        results.set(|sums| &sums.curl, curl.dot(curl).sqrt());
     }
 }

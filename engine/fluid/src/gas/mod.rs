@@ -34,8 +34,8 @@ pub(crate) fn staleness(instant: &Instant, bin: u8) -> f64 {
 }
 
 /// `a² H`, per unit length of the tree.
-pub(crate) fn hubble_flow(instant: &Instant, scales: Scales) -> f32 {
-    (instant.scale_factor * instant.scale_factor * instant.hubble_rate * scales.length) as f32
+pub(crate) fn hubble_flow(instant: &Instant, scales: Scales) -> f64 {
+    instant.scale_factor * instant.scale_factor * instant.hubble_rate * scales.length
 }
 
 /// The gas that `kick` wakes, each with the drift factor since its step began.
@@ -92,7 +92,8 @@ impl Smoothing {
     /// The support radius of gas particle `gas` after the drift factor `drift`.
     #[inline(always)]
     pub fn support_after(&self, particles: &Particles, gas: usize, drift: f64) -> f64 {
-        particles.gas.support[gas] * particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64)
+        particles.gas.support.at(gas)
+            * particles.gas.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64)
     }
 
     /// What to take off a particle's own term in a sum of the kernel's shape.
@@ -104,18 +105,21 @@ impl Smoothing {
 
     /// Carries the density and support radius of a woken particle over `drift`, to the start of its new step.
     pub fn carry(&self, all: &mut Gas, gas: usize, drift: f64) {
-        all.support[gas] *= all.growth(gas, drift, 1.0 / self.kernel.dimensions() as f64);
-        all.density[gas] *= all.growth(gas, drift, -1.0);
+        let [support, density] =
+            [1.0 / self.kernel.dimensions() as f64, -1.0].map(|power| all.growth(gas, drift, power));
+        all.support.change(gas, |own| *own *= support);
+        all.density.change(gas, |own| *own *= density);
     }
 
     /// Slows the gas of `kick` to the ceiling on its speed, if there is one.
     pub fn limit_speeds(&self, particles: &mut Particles, Kick { closing, particles: kicked, .. }: &Kick) {
         let Some(most) = self.settings.max_speed.map(|speed| speed * closing.scale_factor) else { return };
         for &place in &kicked.gas_places {
-            let velocity = &mut particles.velocity[kicked.all[place as usize] as usize];
-            let squared = squared_length(*velocity);
+            let index = kicked.all[place as usize] as usize;
+            let velocity = particles.velocity.at(index);
+            let squared = squared_length(velocity);
             if squared > most * most {
-                *velocity = velocity.map(|part| part * most / squared.sqrt());
+                particles.velocity.set(index, velocity.map(|part| part * most / squared.sqrt()));
             }
         }
     }
@@ -136,9 +140,9 @@ impl Smoothing {
         let at_end = self.support_after(particles, gas, instant.step(particles.bin[index]).whole_drift);
         Member {
             position: particles.position_at(frame, instant, index),
-            velocity: particles.velocity[index],
+            velocity: particles.velocity.at(index),
             mass: particles.mass[index],
-            reach: particles.gas.support[gas].max(at_end),
+            reach: particles.gas.support.at(gas).max(at_end),
         }
     }
 
@@ -174,12 +178,12 @@ impl Smoothing {
         let value: &(dyn Fn(usize) -> f64 + Sync) = match field.name {
             name if name == field::INTERNAL_ENERGY.name => &energy,
             name if name == field::DENSITY.name => {
-                &|gas| particles.gas.density[gas] * particles.gas.growth(gas, drift(gas), -1.0)
+                &|gas| particles.gas.density.at(gas) * particles.gas.growth(gas, drift(gas), -1.0)
             }
             name if name == field::SMOOTHING_LENGTH.name => {
                 &|gas| self.support_after(particles, gas, drift(gas))
             }
-            name if name == field::ENTROPY_RATE.name => &|gas| particles.gas.entropy_rate[gas] * per_span,
+            name if name == field::ENTROPY_RATE.name => &|gas| particles.gas.entropy_rate.at(gas) * per_span,
             _ => return None,
         };
         Some((0..particles.gas.len()).into_par_iter().with_min_len(GRAIN).map(value).collect())

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use orrery_math::rows::GRAIN;
 use orrery_module::{Step, World};
 use orrery_particles::field::GAS;
-use orrery_space::neighbours::{Neighbourhood, Sample, Within};
+use orrery_space::neighbours::{Sample, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -39,14 +39,14 @@ impl Search {
         let ceiling = world.frame.shortest_side() * if world.frame.is_periodic() { 0.499 } else { 0.125 };
         let density_loop = DensityLoop {
             kernel: *kernel,
-            goal: (settings.neighbours / (kernel.unit_volume() * kernel.norm())) as f32,
-            tolerance: (settings.neighbour_deviation / settings.neighbours).max(1e-5) as f32,
+            goal: settings.neighbours / (kernel.unit_volume() * kernel.norm()),
+            tolerance: (settings.neighbour_deviation / settings.neighbours).max(1e-5),
             by_mass: weighting == Weighting::Mass,
-            floor: (floor.min(ceiling) / tree.scales().length) as f32,
+            floor: floor.min(ceiling) / tree.scales().length,
             decoupling,
             plain_limits: settings
                 .limits_plain_count
-                .then(|| PLAIN_LIMITS.map(|share| (share * settings.neighbours) as f32)),
+                .then(|| PLAIN_LIMITS.map(|share| share * settings.neighbours)),
         };
         let guess = |gas: u32| {
             let (particles, index) = (&world.particles, world.particles.gas.particle[gas as usize] as usize);
@@ -81,8 +81,7 @@ impl Search {
         }
         let (targets, length) = (std::mem::take(&mut self.targets), tree.scales().length);
         let range = (Within::TargetRadius, |place: usize| self.radii[place]);
-        let (mut sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, &targets, range, &sample)
-            .sum(&world.backend, &self.density_loop);
+        let (mut sums, _) = world.loops().sum((tree, &targets), range, &sample, &self.density_loop);
         // A hidden particle is not among its own neighbours.
         for (sums, &gas) in sums.iter_mut().zip(&targets).filter(|(_, gas)| tree.is_hidden(**gas as usize)) {
             sums.mass += sample(gas as usize).record.mass * self.density_loop.kernel.shape(0.0).0;
@@ -96,10 +95,7 @@ impl Search {
         let hopeless = outgrown.iter().find(|&&place| self.radii[place] >= self.ceiling);
         world.comm.agree(hopeless.map_or(Ok(()), |&place| self.too_few_neighbours(world, targets[place])))?;
         // The loop takes a margin off the radius for its first guess, so a wider one costs only time.
-        self.radii = outgrown
-            .iter()
-            .map(|&place| self.radius(1.05 * f64::from(sums[place].support) * length))
-            .collect();
+        self.radii = outgrown.iter().map(|&place| self.radius(1.05 * sums[place].support * length)).collect();
         self.targets = outgrown.iter().map(|&place| targets[place]).collect();
         Ok(Some((targets, sums)))
     }

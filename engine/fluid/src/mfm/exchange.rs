@@ -6,6 +6,7 @@
 //! particle moves and is predicted by its own last rates.
 
 use bytemuck::{Pod, Zeroable};
+use orrery_math::precision::Arithmetic;
 use orrery_math::rows::{self, GRAIN};
 use orrery_math::vector::{Vec3, squared_length};
 use orrery_module::Kick;
@@ -67,7 +68,7 @@ impl Thermal {
     /// The energy at the kick factor `since_middle`: what the particle has gained in the frame in which it
     /// began, less the kinetic energy that `acceleration` has given it there.
     #[inline(always)]
-    pub fn after(&self, since_middle: f64, acceleration: [f32; 3], velocity_factor: f64) -> f64 {
+    pub fn after(&self, since_middle: f64, acceleration: [f64; 3], velocity_factor: f64) -> f64 {
         let elapsed = self.to_middle + since_middle;
         let kinetic = 0.5 * squared_length(add_scaled([0.0; 3], acceleration, elapsed * velocity_factor));
         (self.energy + self.heating * elapsed - kinetic).max(LEAST_SHARE * self.energy)
@@ -99,6 +100,8 @@ impl Account {
 pub struct Exchange {
     /// The tree's unit of mass over its unit of length.
     pub unit: f64,
+    /// That of the flux loop.
+    pub arithmetic: Arithmetic,
     /// For each gas particle that is being kicked.
     pub gains: Vec<Gains>,
     /// The other gas that shares a face with one of those.
@@ -113,7 +116,7 @@ pub struct Exchange {
 struct Settled {
     thermal: Thermal,
     account: Account,
-    acceleration: [f32; 3],
+    acceleration: [f64; 3],
     entropy: f64,
     entropy_rate: f64,
     correction: [f64; 3],
@@ -124,7 +127,7 @@ struct Settled {
 fn frame(particles: &Particles, instant: &Instant, gas: usize, thermal: &Thermal) -> [f64; 3] {
     let index = particles.gas.particle[gas] as usize;
     let elapsed = thermal.to_middle + instant.step(particles.bin[index]).since_middle.hydro;
-    add_scaled(particles.velocity_at(instant, index, Some(gas)), particles.gas.acceleration[gas], -elapsed)
+    add_scaled(particles.velocity_at(instant, index, Some(gas)), particles.gas.acceleration.at(gas), -elapsed)
 }
 
 impl Mfm {
@@ -135,9 +138,7 @@ impl Mfm {
         rows::update(&mut self.accounts[..], &exchange.bystanders, |place, account| {
             let (gas, gains) = (exchange.bystanders[place] as usize, &exchange.bystander_gains[place]);
             let per_mass = exchange.unit / particles.mass[particles.gas.particle[gas] as usize];
-            let gain = std::array::from_fn(|part| {
-                (f64::from(gains.closing[part]) + f64::from(gains.opening[part])) * per_mass
-            });
+            let gain = std::array::from_fn(|part| (gains.closing[part] + gains.opening[part]) * per_mass);
             account.deposit(gain, frame(particles, instant, gas, &self.thermal[gas]), velocity_factor);
         });
         for (gas, drift) in woken(&particles.bin, kick) {
@@ -151,9 +152,9 @@ impl Mfm {
         let gas = &mut particles.gas;
         let rows = (
             (&mut self.thermal[..], &mut self.accounts[..]),
-            &mut gas.acceleration[..],
-            &mut gas.entropy[..],
-            &mut gas.entropy_rate[..],
+            gas.acceleration.rows(),
+            gas.entropy.rows(),
+            gas.entropy_rate.rows(),
         );
         rows::update(
             rows,
@@ -180,13 +181,13 @@ impl Mfm {
         let (index, old, gas_settings) =
             (particles.gas.particle[gas] as usize, &self.thermal[gas], &self.smoothing.settings);
         let (per_mass, density, gamma) =
-            (exchange.unit / particles.mass[index], particles.gas.density[gas], gas_settings.gamma);
+            (exchange.unit / particles.mass[index], particles.gas.density.at(gas), gas_settings.gamma);
         let closing = kick.closing.step(particles.bin[index]).since_middle.hydro;
         let opening = kick.opening.step(kick.bins[kick.particles.gas_places[place] as usize]).since_middle;
-        // The flux loop has the factors in single precision, and every pair must be given one and the same.
-        let over = |factor: f64, excess: Conserved<f32>| -> Conserved<f64> {
+        // The flux loop may have rounded the factors, and every pair must be given one and the same.
+        let over = |factor: f64, excess: Conserved<f64>| -> Conserved<f64> {
             std::array::from_fn(|part| {
-                (gains.rate[part] * f64::from(factor as f32) + f64::from(excess[part])) * per_mass
+                (gains.rate[part] * exchange.arithmetic.rounded(factor) + excess[part]) * per_mass
             })
         };
 
@@ -222,13 +223,13 @@ impl Mfm {
 
         // A kick factor is the drift factor over the square of the velocity factor.
         let dissipation = rate.energy / (velocity_factor * velocity_factor)
-            + (gamma - 1.0) * energy * particles.gas.divergence[gas];
+            + (gamma - 1.0) * energy * particles.gas.divergence.at(gas);
         let entropy_rate = if is_adiabatic { 0.0 } else { per_energy * dissipation };
         let entropy = (per_energy * energy - entropy_rate * opening.drift).max(0.0);
 
         // The step loop kicks with the particle's own rates, where the account has the true gain.
-        let acceleration = rate.velocity.map(|part| part as f32);
-        let unexplained = add_scaled(account.velocity, particles.gas.acceleration[gas], -old.to_middle);
+        let acceleration = particles.gas.acceleration.rounded(rate.velocity);
+        let unexplained = add_scaled(account.velocity, particles.gas.acceleration.at(gas), -old.to_middle);
         let correction = add_scaled(unexplained, acceleration, -closing);
         Settled { thermal, account: opened, acceleration, entropy, entropy_rate, correction }
     }
@@ -242,17 +243,17 @@ impl Mfm {
         gas: usize,
         energy_factor: f64,
     ) -> f64 {
-        let cell = &self.cells[gas];
+        let cell = &self.cells.at(gas);
         let is_pulled_apart =
             self.settings.expansion_switch && instant.hubble_rate > 0.0 && cell.collision_speed == 0.0;
         let share = if is_pulled_apart { 1.0 } else { self.settings.kinetic_switch };
-        let kinetic = share * 0.5 * f64::from(cell.squared_spread) * energy_factor;
+        let kinetic = share * 0.5 * cell.squared_spread * energy_factor;
         if self.settings.potential_switch == 0.0 {
             return kinetic;
         }
         let gravity = squared_length(particles.gravity(particles.gas.particle[gas] as usize)).sqrt();
         kinetic
-            + self.settings.potential_switch * 0.5 * gravity * particles.gas.support[gas]
+            + self.settings.potential_switch * 0.5 * gravity * particles.gas.support.at(gas)
                 / instant.scale_factor
     }
 }

@@ -2,12 +2,12 @@
 //!
 //! Values are comoving and in the tree's units, and velocities are in the units of the sound speed.
 
+use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
 use orrery_math::per_axis;
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 use super::gradient::{DENSITY, PRESSURE, QUANTITIES, Symmetric};
 use super::parameters::Limiter;
@@ -17,7 +17,7 @@ use super::riemann::{Contact, Riemann, State};
 pub type Conserved<R> = [R; 4];
 
 /// A [`Side`], word by word.
-pub type Record = [f32; 33];
+pub type Record = [f64; 33];
 
 /// The new bin of a particle that is not being kicked.
 pub const NOT_KICKED: u8 = u8::MAX;
@@ -69,10 +69,7 @@ pub struct Side<R> {
     pub entropy: R,
 }
 
-/// Where a record holds the new bin.
-const NEW_BIN: usize = 30;
-
-impl Side<f32> {
+impl Side<f64> {
     #[inline(always)]
     pub fn to_record(self) -> Record {
         let mut words = [0.0; 33];
@@ -108,9 +105,23 @@ impl<R: Real> Side<R> {
             support: word(26),
             inverse_support: word(27),
             closing: HalfStep { bin: word(28), factor: word(29) },
-            opening: HalfStep { bin: word(NEW_BIN), factor: word(31) },
+            opening: HalfStep { bin: word(30), factor: word(31) },
             entropy: word(32),
         }
+    }
+
+    #[inline(always)]
+    fn read(values: &impl Values<R, Record>) -> Self {
+        Self::new(
+            #[inline(always)]
+            |word| values.value(|record| &record[word]),
+        )
+    }
+
+    /// Whether this particle, which is the same in every lane, is being kicked.
+    #[inline(always)]
+    fn is_kicked(&self) -> bool {
+        R::any(self.opening.bin.less(R::constant(NOT_KICKED.into())))
     }
 
     #[inline(always)]
@@ -120,15 +131,28 @@ impl<R: Real> Side<R> {
 }
 
 /// What a target gains from its neighbours, in mass times velocity and mass times velocity².
-#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Gains {
     /// Per unit kick factor, from the pairs of which at least one is being kicked.
     pub rate: Conserved<f64>,
+    /// What the additions have rounded off `rate`, until [`Gains::mend`] puts it back.
+    lost: Conserved<f64>,
     /// What the pairs exchange up to the present, beyond `rate` times the target's own closing factor.
     /// That is zero for a target that is not being kicked.
-    pub closing: Conserved<f32>,
+    pub closing: Conserved<f64>,
     /// What they exchange from the present on, likewise.
-    pub opening: Conserved<f32>,
+    pub opening: Conserved<f64>,
+}
+
+orrery_math::words!(Gains);
+
+impl Gains {
+    /// Completes the rate, which pairs then conserve in double precision.
+    #[inline]
+    pub fn mend(&mut self) {
+        self.rate.iter_mut().zip(std::mem::take(&mut self.lost)).for_each(|(rate, lost)| *rate += lost);
+    }
 }
 
 /// A face as one of its two particles sees it.
@@ -158,11 +182,12 @@ struct Face<R> {
     from_j: View<R>,
 }
 
+#[derive(Clone, Copy)]
 pub struct FluxLoop {
     pub kernel: Kernel,
     pub riemann: Riemann,
     pub limiter: Limiter,
-    pub pair_tolerances: Option<[f32; 2]>,
+    pub pair_tolerances: Option<[f64; 2]>,
     /// Whether the targets are being kicked. If not, only their neighbours that are count.
     pub is_kicking: bool,
 }
@@ -174,7 +199,7 @@ impl FluxLoop {
     /// `other`, where `s` is the face's share of the way (Hopkins 2015, MNRAS 450, 53, eq. B4). Of the velocity
     /// only the normal part is needed, and limiting just that part depends on neither the frame nor the axes.
     #[inline(always)]
-    fn at_face<V: Lanes>(&self, own: &Side<V>, other: &Side<V>, view: &View<V>) -> State<V> {
+    fn at_face<R: Real>(&self, own: &Side<R>, other: &Side<R>, view: &View<R>) -> State<R> {
         let flow = per_axis!(axis => own.slopes[axis].dot(view.towards));
         let mut changes = [
             own.slopes[DENSITY].dot(view.towards),
@@ -186,7 +211,7 @@ impl FluxLoop {
         let share = if self.limiter == Limiter::Pairwise {
             own.support * view.per_supports
         } else {
-            V::constant(0.5)
+            R::constant(0.5)
         };
         for quantity in 0..3 {
             let (value, is_positive) = (values[quantity], quantity < 2);
@@ -194,16 +219,16 @@ impl FluxLoop {
             if let Some([behind, beyond]) = self.pair_tolerances {
                 let difference = others[quantity] - value;
                 let (mut back, forth) =
-                    (difference * V::splat(-behind), difference * (share + V::splat(beyond)));
+                    (difference * R::constant(-behind), difference * (share + R::constant(beyond)));
                 let turns_negative = back.less(-value);
-                if is_positive && V::bits(turns_negative) != 0 {
-                    back = V::select(turns_negative, value * (back / (value - back)), back);
+                if is_positive && R::any(turns_negative) {
+                    back = R::select(turns_negative, value * (back / (value - back)), back);
                 }
                 change = change.max(back.min(forth)).min(back.max(forth));
             }
             changes[quantity] = value + change;
             if is_positive {
-                let least = value.min(others[quantity]) * V::constant(LEAST_SHARE);
+                let least = value.min(others[quantity]) * R::constant(LEAST_SHARE);
                 changes[quantity] = changes[quantity].max(least) * view.per_densities;
             }
         }
@@ -213,24 +238,24 @@ impl FluxLoop {
     /// The face `A = V_i ψ̃_j(x_i) - V_j ψ̃_i(x_j)`, which lies where the support radii divide the line between
     /// the two (Hopkins 2015, MNRAS 450, 53, section 2). `direction` is the unit vector from `j` to `i`.
     #[inline(always)]
-    fn face<V: Lanes>(&self, direction: Vec3<V>, distance: V, i: &Side<V>, j: &Side<V>) -> Face<V> {
+    fn face<R: Real>(&self, direction: Vec3<R>, distance: R, i: &Side<R>, j: &Side<R>) -> Face<R> {
         let (q_i, q_j) = (distance * i.inverse_support, distance * j.inverse_support);
         let (densities, supports) = (i.values[DENSITY] + j.values[DENSITY], i.support + j.support);
         let weights =
             (self.kernel.shape(q_i).0 * q_i * densities, self.kernel.shape(q_j).0 * q_j * densities);
         // Each side is rounded before the sum, so that both particles find the same bits.
         let vector = i.faces.times(direction) * weights.0 + j.faces.times(direction) * weights.1;
-        let (squared_area, inverse) = (vector.dot(vector), V::one() / (densities * supports));
+        let (squared_area, inverse) = (vector.dot(vector), R::one() / (densities * supports));
         let (per_area, per_supports) = (squared_area.inverse_sqrt(), inverse * densities);
         let normal = vector * per_area;
         Face {
-            area: (squared_area * per_area).keep(V::constant(1e-30).less(squared_area)),
-            carried: normal.dot(i.velocity() + j.velocity()) * V::constant(0.5),
+            area: (squared_area * per_area).keep(R::constant(1e-30).less(squared_area)),
+            carried: normal.dot(i.velocity() + j.velocity()) * R::constant(0.5),
             from_j: View {
                 towards: direction,
                 normal,
                 distance: distance * per_supports,
-                speed: normal.dot(j.velocity() - i.velocity()) * V::constant(0.5),
+                speed: normal.dot(j.velocity() - i.velocity()) * R::constant(0.5),
                 per_supports,
                 per_densities: inverse * supports,
             },
@@ -239,37 +264,37 @@ impl FluxLoop {
 
     /// The gas on `j`'s side of the face, and that on `i`'s.
     #[inline(always)]
-    fn states<V: Lanes>(&self, Face { from_j, .. }: &Face<V>, i: &Side<V>, j: &Side<V>) -> [State<V>; 2] {
+    fn states<R: Real>(&self, Face { from_j, .. }: &Face<R>, i: &Side<R>, j: &Side<R>) -> [State<R>; 2] {
         let (towards, normal) =
             (per_axis!(axis => -from_j.towards.at(axis)), per_axis!(axis => -from_j.normal.at(axis)));
         [self.at_face(j, i, from_j), self.at_face(i, j, &View { towards, normal, ..*from_j })]
     }
 }
 
-impl<V: Lanes> Face<V> {
+impl<R: Real> Face<R> {
     #[inline(always)]
-    fn exists(&self) -> V::Mask {
-        V::zero().less(self.area)
+    fn exists(&self) -> R::Mask {
+        R::zero().less(self.area)
     }
 
     /// The rate at which `i` gains from `j`. Swapping them flips its sign exactly. The face moves with the
     /// contact, so no mass passes: only the momentum `P A` and the energy `P A·v`.
     #[inline(always)]
-    fn gain(&self, contact: &Contact<V>, i: &Side<V>, j: &Side<V>) -> Conserved<V> {
-        let (View { normal, speed, per_densities, .. }, zero) = (self.from_j, V::zero());
+    fn gain(&self, contact: &Contact<R>, i: &Side<R>, j: &Side<R>) -> Conserved<R> {
+        let (View { normal, speed, per_densities, .. }, zero) = (self.from_j, R::zero());
         // The face yields to a jump in pressure, and the particles do not, so that part of the work is conduction.
         // Out of gas of lower entropy it would cool an unresolved core until it collapses.
         let is_outward = zero.less(contact.drift);
         let (donor, receiver) =
-            (V::select(is_outward, j.entropy, i.entropy), V::select(is_outward, i.entropy, j.entropy));
+            (R::select(is_outward, j.entropy, i.entropy), R::select(is_outward, i.entropy, j.entropy));
         let moving =
-            contact.speed - contact.drift.keep((donor * V::constant(ENTROPY_CONTRAST)).less(receiver));
+            contact.speed - contact.drift.keep((donor * R::constant(ENTROPY_CONTRAST)).less(receiver));
         // Without slopes, gas expands against at most its own pressure. Slopes can make it work against its
         // neighbour's until it has no heat left, so that neighbour pays for what goes far beyond.
-        let bearable = V::constant(GREATEST_LOAD) * per_densities;
+        let bearable = R::constant(GREATEST_LOAD) * per_densities;
         let (load_i, load_j) = (i.values[PRESSURE] * bearable, j.values[PRESSURE] * bearable);
         let pressure =
-            V::select(speed.less(zero), contact.pressure.min(load_i.max(load_j)), contact.pressure);
+            R::select(speed.less(zero), contact.pressure.min(load_i.max(load_j)), contact.pressure);
         let excess_i = (pressure - load_i).max(zero) * (-moving - speed).max(zero);
         let excess_j = (pressure - load_j).max(zero) * (moving - speed).max(zero);
         let work = self.area * pressure.mul_add(self.carried + moving, excess_i - excess_j);
@@ -278,63 +303,55 @@ impl<V: Lanes> Face<V> {
     }
 }
 
-/// The words of a neighbour in every lane.
-macro_rules! neighbour {
-    ($pair:expr) => {
-        Side::new(
-            #[inline(always)]
-            |word| V::splat($pair.record[word]),
-        )
-    };
-}
-
-impl PairLoop for FluxLoop {
+impl PairSum for FluxLoop {
+    const NAME: &'static str = "MFM fluxes";
+    const HAS_KERNEL: bool = false;
     type Record = Record;
     type Output = Gains;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Gains]) {
-        let targets = Side::new(
-            #[inline(always)]
-            |word| batch.targets(|record| record[word]),
-        );
+    fn sum<R: Real>(&self, batch: &impl Targets<R, Record>, results: &mut impl Results<R, Gains>) {
+        let targets = Side::read(batch);
         let own =
-            if self.is_kicking { [targets.closing.factor, targets.opening.factor] } else { [V::zero(); 2] };
-        let [mut rate, mut lost, mut closing, mut opening] = [[V::zero(); 4]; 4];
-        let is_kicked = |number: usize| batch.pair(number).record[NEW_BIN] != f32::from(NOT_KICKED);
-        let mut wanted = (0..batch.count()).filter(|&number| self.is_kicking || is_kicked(number));
+            if self.is_kicking { [targets.closing.factor, targets.opening.factor] } else { [R::zero(); 2] };
+        let [mut rate, mut lost, mut closing, mut opening] = [[R::zero(); 4]; 4];
+        let mut remaining = batch.numbers();
         // A pair is one long chain of operations. In short stages, the processor overlaps several pairs.
-        let zero = V::zero();
+        let zero = R::zero();
         let (mut numbers, mut faces) =
             ([0; STAGE], [self.face(Vec3::zero(), zero, &targets, &targets); STAGE]);
         let mut states = [[State { density: zero, pressure: zero, speed: zero }; 2]; STAGE];
         let mut contacts = [Contact { pressure: zero, speed: zero, drift: zero }; STAGE];
         loop {
             let mut count = 0;
-            for number in wanted.by_ref().take(STAGE) {
-                let pair = batch.pair(number);
-                (numbers[count], faces[count]) =
-                    (number, self.face(pair.direction, pair.distance, &targets, &neighbour!(pair)));
-                count += 1;
+            while count < STAGE {
+                let Some(number) = remaining.next() else { break };
+                let pair = batch.neighbour(number);
+                let (neighbour, (direction, distance)) = (Side::read(&pair), pair.geometry());
+                if self.is_kicking || neighbour.is_kicked() {
+                    (numbers[count], faces[count]) =
+                        (number, self.face(direction, distance, &targets, &neighbour));
+                    count += 1;
+                }
             }
             if count == 0 {
                 break;
             }
             for slot in 0..count {
-                let pair = batch.pair(numbers[slot]);
-                states[slot] = self.states(&faces[slot], &targets, &neighbour!(pair));
+                let pair = batch.neighbour(numbers[slot]);
+                states[slot] = self.states(&faces[slot], &targets, &Side::read(&pair));
             }
             for slot in 0..count {
                 contacts[slot] = self.riemann.solve(&states[slot][0], &states[slot][1], faces[slot].exists());
             }
             for slot in 0..count {
-                let (pair, face) = (batch.pair(numbers[slot]), &faces[slot]);
-                let neighbour = neighbour!(pair);
+                let (pair, face) = (batch.neighbour(numbers[slot]), &faces[slot]);
+                let neighbour = Side::read(&pair);
                 let gain = face.gain(&contacts[slot], &targets, &neighbour);
-                if !is_kicked(numbers[slot]) && V::bits(face.exists()) != 0 {
+                if !neighbour.is_kicked() && R::any(face.exists()) {
                     batch.touch(&pair);
                 }
-                // What each addition rounds off is kept (Knuth's two-sum), so the totals are conserved in double precision.
+                // What each addition rounds off is kept (Knuth's two-sum).
                 for part in 0..4 {
                     let sum = rate[part] + gain[part];
                     let added = sum - rate[part];
@@ -352,12 +369,10 @@ impl PairLoop for FluxLoop {
             }
         }
         for part in 0..4 {
-            let (rate, lost) = (rate[part].to_array(), lost[part].to_array());
-            let (closing, opening) = (closing[part].to_array(), opening[part].to_array());
-            for (lane, output) in outputs.iter_mut().enumerate() {
-                output.rate[part] = f64::from(rate[lane]) + f64::from(lost[lane]);
-                (output.closing[part], output.opening[part]) = (closing[lane], opening[lane]);
-            }
+            results.set(|gains| &gains.rate[part], rate[part]);
+            results.set(|gains| &gains.lost[part], lost[part]);
+            results.set(|gains| &gains.closing[part], closing[part]);
+            results.set(|gains| &gains.opening[part], opening[part]);
         }
     }
 }
@@ -365,7 +380,7 @@ impl PairLoop for FluxLoop {
 #[cfg(test)]
 mod tests {
     use orrery_math::kernel::KernelKind;
-    use orrery_math::simd::{Simd, Task};
+    use orrery_math::simd::{Lanes, Simd, Task};
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
@@ -378,7 +393,7 @@ mod tests {
         type Output = Conserved<f32>;
 
         fn run<V: Lanes>(self) -> Self::Output {
-            let [i, j] = self.3.map(|record| Side::new(|word| V::splat(record[word])));
+            let [i, j] = self.3.map(|record| Side::new(|word| V::constant(record[word])));
             let face = self.0.face(V::splat_vector(self.1), V::splat(self.2), &i, &j);
             let [left, right] = self.0.states(&face, &i, &j);
             face.gain(&self.0.riemann.solve(&left, &right, face.exists()), &i, &j)
@@ -392,7 +407,7 @@ mod tests {
         FluxLoop { kernel, riemann, limiter, pair_tolerances, is_kicking: true }
     }
 
-    fn record(values: [f32; 5], slopes: [[f32; 3]; 5], support: f32, skew: f32) -> Record {
+    fn record(values: [f64; 5], slopes: [[f64; 3]; 5], support: f64, skew: f64) -> Record {
         let (none, faces) =
             (HalfStep { bin: 0.0, factor: 0.0 }, Symmetric([4.0, 4.0, 4.0, skew, 0.0, -skew]));
         let (slopes, inverse_support) = (slopes.map(Vec3::from), 1.0 / support);
@@ -419,7 +434,7 @@ mod tests {
     #[test]
     fn the_limit_on_a_pair_bounds_the_pressure_at_the_face() {
         // Slopes that are far too steep take both sides to the same bound, at rest: ψ₁ = 0.5 and s + ψ₂ = 0.75.
-        let with_slope = |pressure: f32, slope: f32| {
+        let with_slope = |pressure: f64, slope: f64| {
             record(
                 [0.0, 0.0, 0.0, 1.0, pressure],
                 [[0.0; 3], [0.0; 3], [0.0; 3], [0.0; 3], [slope, 0.0, 0.0]],
@@ -446,8 +461,8 @@ mod tests {
     }
 
     fn any_record() -> impl Strategy<Value = Record> {
-        let values = [-3f32..3.0, -3f32..3.0, -3f32..3.0, 0.01f32..3.0, 0f32..3.0];
-        (values, prop::array::uniform5(prop::array::uniform3(-9f32..9.0)), 0.3f32..2.0, -1f32..1.0)
+        let values = [-3f64..3.0, -3f64..3.0, -3f64..3.0, 0.01f64..3.0, 0f64..3.0];
+        (values, prop::array::uniform5(prop::array::uniform3(-9f64..9.0)), 0.3f64..2.0, -1f64..1.0)
             .prop_map(|(values, slopes, support, skew)| record(values, slopes, support, skew))
     }
 

@@ -7,9 +7,8 @@
 use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
-use orrery_space::neighbours::{Batch, Pair, PairLoop};
+use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 use super::parameters::Limiter;
 
@@ -23,31 +22,35 @@ pub const PRESSURE: usize = 4;
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Record {
     /// Velocities are in the units of the sound speed. The density and pressure share any factor.
-    pub values: [f32; QUANTITIES],
-    pub sound_speed: f32,
-    pub inverse_support: f32,
+    pub values: [f64; QUANTITIES],
+    pub sound_speed: f64,
+    pub inverse_support: f64,
     /// The signal speed that wakes it; infinite if it is active.
-    pub wake_speed: f32,
+    pub wake_speed: f64,
 }
+
+orrery_math::words!(Record);
 
 /// What the loop finds for a particle.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Cell {
     /// `E⁻¹`, as a [`Symmetric`].
-    pub inverse: [f32; 6],
+    pub inverse: [f64; 6],
     /// The limited change of each quantity over a support radius. Those of the density and the pressure
     /// are divided by the density.
-    pub slopes: [[f32; 3]; QUANTITIES],
+    pub slopes: [[f64; 3]; QUANTITIES],
     /// The greatest `c_i + c_j + (γ + 1) μ`, where `μ` is the speed of approach.
-    pub signal_speed: f32,
+    pub signal_speed: f64,
     /// An upper estimate of `h Σ |A| v_sig / V` over its faces `A`.
-    pub exchange_speed: f32,
+    pub exchange_speed: f64,
     /// The greatest square of a neighbour's relative velocity.
-    pub squared_spread: f32,
+    pub squared_spread: f64,
     /// The greatest speed of approach with the Hubble flow included; zero if all neighbours recede.
-    pub collision_speed: f32,
+    pub collision_speed: f64,
 }
+
+orrery_math::words!(Cell);
 
 /// A symmetric matrix: `xx`, `yy`, `zz`, `yz`, `zx`, `xy`.
 #[derive(Clone, Copy)]
@@ -106,45 +109,46 @@ fn fitting<R: Real>(change: R, room: R) -> R {
     R::select(room.less(change), room / change, R::one())
 }
 
+#[derive(Clone, Copy)]
 pub struct GradientLoop {
     pub kernel: Kernel,
     pub limiter: Limiter,
     pub gamma: f64,
     pub max_condition: f64,
     /// The Hubble flow per unit separation.
-    pub hubble_flow: f32,
+    pub hubble_flow: f64,
 }
 
 /// The targets, and the least and greatest difference of a neighbour from them.
-struct Surroundings<V> {
-    values: [V; QUANTITIES],
-    inverse_support: V,
-    least: [V; QUANTITIES],
-    greatest: [V; QUANTITIES],
+struct Surroundings<R> {
+    values: [R; QUANTITIES],
+    inverse_support: R,
+    least: [R; QUANTITIES],
+    greatest: [R; QUANTITIES],
     /// The greatest distance of a neighbour in support radii, but at least one.
-    extent: V,
+    extent: R,
 }
 
 impl GradientLoop {
     /// The factor on each slope.
     #[inline(always)]
-    fn limits<V: Lanes>(
+    fn limits<R: Real>(
         &self,
-        batch: &Batch<V, Record>,
-        around: &Surroundings<V>,
-        slopes: &[Vec3<V>; QUANTITIES],
-        units: &[V; QUANTITIES],
-    ) -> [V; QUANTITIES] {
+        targets: &impl Targets<R, Record>,
+        around: &Surroundings<R>,
+        slopes: &[Vec3<R>; QUANTITIES],
+        units: &[R; QUANTITIES],
+    ) -> [R; QUANTITIES] {
         // The distance in support radii over which no slope may leave the range of the neighbours. Hopkins
         // (2015) has half a radius, and then lets the slope be β = 2 times as steep.
         let reach = match self.limiter {
-            Limiter::ZeroSlopes => return [V::zero(); QUANTITIES],
-            Limiter::None => return [V::one(); QUANTITIES],
-            Limiter::TvdScalar | Limiter::Arepo => return self.limits_at_faces(batch, around, slopes),
+            Limiter::ZeroSlopes => return [R::zero(); QUANTITIES],
+            Limiter::None => return [R::one(); QUANTITIES],
+            Limiter::TvdScalar | Limiter::Arepo => return self.limits_at_faces(targets, around, slopes),
             Limiter::Scalar => around.extent,
-            Limiter::Pairwise | Limiter::Gizmo => V::constant(0.25),
+            Limiter::Pairwise | Limiter::Gizmo => R::constant(0.25),
         };
-        let mut limits = [V::one(); QUANTITIES];
+        let mut limits = [R::one(); QUANTITIES];
         for quantity in 0..QUANTITIES {
             let (slope, room) =
                 (slopes[quantity] * units[quantity], around.greatest[quantity].min(-around.least[quantity]));
@@ -155,27 +159,30 @@ impl GradientLoop {
 
     /// The same for the limiters that look at every face.
     #[inline(always)]
-    fn limits_at_faces<V: Lanes>(
+    fn limits_at_faces<R: Real>(
         &self,
-        batch: &Batch<V, Record>,
-        around: &Surroundings<V>,
-        slopes: &[Vec3<V>; QUANTITIES],
-    ) -> [V; QUANTITIES] {
-        let mut limits = [V::one(); QUANTITIES];
-        for number in 0..batch.count() {
-            let Pair { direction, distance, record, .. } = batch.pair(number);
-            let (own, other) =
-                (distance * around.inverse_support, distance * V::splat(record.inverse_support));
-            let is_near = own.min(other).less(V::one()) & V::zero().less(distance);
+        targets: &impl Targets<R, Record>,
+        around: &Surroundings<R>,
+        slopes: &[Vec3<R>; QUANTITIES],
+    ) -> [R; QUANTITIES] {
+        let mut limits = [R::one(); QUANTITIES];
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let (direction, distance) = neighbour.geometry();
+            let (own, other) = (
+                distance * around.inverse_support,
+                distance * neighbour.value(|record| &record.inverse_support),
+            );
+            let is_near = own.min(other).less(R::one()) & R::zero().less(distance);
             let to_face = direction * -(own * other / (own + other));
             for quantity in 0..QUANTITIES {
                 let change = slopes[quantity].dot(to_face);
-                let difference = V::splat(record.values[quantity]) - around.values[quantity];
+                let difference = neighbour.value(|record| &record.values[quantity]) - around.values[quantity];
                 let (above, below) = match self.limiter {
                     Limiter::TvdScalar => (difference, -difference),
                     _ => (around.greatest[quantity], -around.least[quantity]),
                 };
-                let room = V::select(V::zero().less(change), above, below).max(V::zero());
+                let room = R::select(R::zero().less(change), above, below).max(R::zero());
                 limits[quantity] = limits[quantity].min(fitting(change.abs().keep(is_near), room));
             }
         }
@@ -183,26 +190,28 @@ impl GradientLoop {
     }
 }
 
-impl PairLoop for GradientLoop {
+impl PairSum for GradientLoop {
+    const NAME: &'static str = "MFM gradients";
+    const HAS_KERNEL: bool = false;
     type Record = Record;
     type Output = Cell;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Record>, outputs: &mut [Cell]) {
-        let (zeros, sound_speed) = ([V::zero(); QUANTITIES], batch.targets(|record| record.sound_speed));
-        let inverse_support = batch.targets(|record| record.inverse_support);
+    fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Cell>) {
+        let (zeros, sound_speed) = ([R::zero(); QUANTITIES], targets.value(|record| &record.sound_speed));
+        let inverse_support = targets.value(|record| &record.inverse_support);
         let mut around =
-            Surroundings { values: zeros, inverse_support, least: zeros, greatest: zeros, extent: V::one() };
+            Surroundings { values: zeros, inverse_support, least: zeros, greatest: zeros, extent: R::one() };
         for quantity in 0..QUANTITIES {
-            around.values[quantity] = batch.targets(|record| record.values[quantity]);
+            around.values[quantity] = targets.value(|record| &record.values[quantity]);
         }
-        let (mut moments, mut slopes) = (Symmetric([V::zero(); 6]), [Vec3::zero(); QUANTITIES]);
-        let [mut signal_speed, mut squared_signals, mut squared_spread, mut collision_speed] = [V::zero(); 4];
-        for number in 0..batch.count() {
-            let pair = batch.pair(number);
-            let Pair { direction, distance, record, .. } = pair;
+        let (mut moments, mut slopes) = (Symmetric([R::zero(); 6]), [Vec3::zero(); QUANTITIES]);
+        let [mut signal_speed, mut squared_signals, mut squared_spread, mut collision_speed] = [R::zero(); 4];
+        for number in targets.numbers() {
+            let neighbour = targets.neighbour(number);
+            let (direction, distance) = neighbour.geometry();
             let q = distance * inverse_support;
-            let is_near = q.min(distance * V::splat(record.inverse_support)).less(V::one());
+            let is_near = q.min(distance * neighbour.value(|record| &record.inverse_support)).less(R::one());
             let (weight, offset) = (self.kernel.shape(q).0, direction * -q);
             let weighted = offset * weight;
             for (entry, (row, column)) in
@@ -212,55 +221,53 @@ impl PairLoop for GradientLoop {
             }
             let mut differences = zeros;
             for quantity in 0..QUANTITIES {
-                let difference = (V::splat(record.values[quantity]) - around.values[quantity]).keep(is_near);
+                let difference = (neighbour.value(|record| &record.values[quantity])
+                    - around.values[quantity])
+                    .keep(is_near);
                 slopes[quantity] = weighted.mul_add(difference, slopes[quantity]);
                 around.least[quantity] = around.least[quantity].min(difference);
                 around.greatest[quantity] = around.greatest[quantity].max(difference);
                 differences[quantity] = difference;
             }
             let relative = Vec3 { x: differences[0], y: differences[1], z: differences[2] };
-            let (approach, sound) =
-                (direction.dot(relative).max(V::zero()), sound_speed + V::splat(record.sound_speed));
-            let signal = approach.mul_add(V::constant(self.gamma + 1.0), sound).keep(is_near);
+            let (approach, sound) = (
+                direction.dot(relative).max(R::zero()),
+                sound_speed + neighbour.value(|record| &record.sound_speed),
+            );
+            let signal = approach.mul_add(R::constant(self.gamma + 1.0), sound).keep(is_near);
             signal_speed = signal_speed.max(signal);
             squared_signals =
-                (signal * signal).mul_add(weight.keep(V::zero().less(distance)), squared_signals);
+                (signal * signal).mul_add(weight.keep(R::zero().less(distance)), squared_signals);
             squared_spread = squared_spread.max(relative.dot(relative));
-            collision_speed = collision_speed.max(distance.mul_add(V::splat(-self.hubble_flow), approach));
+            collision_speed = collision_speed.max(distance.mul_add(R::constant(-self.hubble_flow), approach));
             around.extent = around.extent.max(q.keep(is_near));
-            batch.signal(&pair, V::splat(record.wake_speed).less(signal));
+            targets.signal(&neighbour, neighbour.value(|record| &record.wake_speed).less(signal));
         }
 
         let (inverse, is_sound) = moments.inverse(self.kernel.dimensions(), self.max_condition);
         // Along a line of neighbours the isotropic matrix makes slopes d times too steep, which would feed waves.
-        let caution = V::select(is_sound, V::one(), V::constant(1.0 / self.kernel.dimensions() as f64));
-        let mut units = [V::one(); QUANTITIES];
-        units[DENSITY..].fill(V::one() / around.values[DENSITY]);
+        let caution = R::select(is_sound, R::one(), R::constant(1.0 / self.kernel.dimensions() as f64));
+        let mut units = [R::one(); QUANTITIES];
+        units[DENSITY..].fill(R::one() / around.values[DENSITY]);
         for slope in &mut slopes {
             *slope = inverse.times(*slope) * caution;
         }
-        let limits = self.limits(batch, &around, &slopes, &units);
+        let limits = self.limits(targets, &around, &slopes, &units);
         // A face is about 2 V w E⁻¹ x / h. The inequality of Cauchy and Schwarz bounds the sum, within a tenth.
         let exchange_speed =
-            V::constant(2.0) * (squared_signals * (inverse.0[0] + inverse.0[1] + inverse.0[2])).sqrt();
+            R::constant(2.0) * (squared_signals * (inverse.0[0] + inverse.0[1] + inverse.0[2])).sqrt();
         for entry in 0..6 {
-            scatter(inverse.0[entry], outputs, |cell| &mut cell.inverse[entry]);
+            results.set(|cell| &cell.inverse[entry], inverse.0[entry]);
         }
         for (quantity, axis) in (0..3 * QUANTITIES).map(|entry| (entry / 3, entry % 3)) {
             let slope = slopes[quantity].at(axis) * units[quantity] * limits[quantity];
-            scatter(slope, outputs, |cell| &mut cell.slopes[quantity][axis]);
+            results.set(|cell| &cell.slopes[quantity][axis], slope);
         }
-        scatter(signal_speed, outputs, |cell| &mut cell.signal_speed);
-        scatter(exchange_speed, outputs, |cell| &mut cell.exchange_speed);
-        scatter(squared_spread, outputs, |cell| &mut cell.squared_spread);
-        scatter(collision_speed, outputs, |cell| &mut cell.collision_speed);
+        results.set(|cell| &cell.signal_speed, signal_speed);
+        results.set(|cell| &cell.exchange_speed, exchange_speed);
+        results.set(|cell| &cell.squared_spread, squared_spread);
+        results.set(|cell| &cell.collision_speed, collision_speed);
     }
-}
-
-/// Puts each lane into its own output.
-#[inline(always)]
-fn scatter<V: Lanes>(lanes: V, outputs: &mut [Cell], place: impl Fn(&mut Cell) -> &mut f32) {
-    outputs.iter_mut().zip(lanes.to_array()).for_each(|(cell, value)| *place(cell) = value);
 }
 
 #[cfg(test)]

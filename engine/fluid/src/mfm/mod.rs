@@ -13,6 +13,7 @@ mod passes;
 mod riemann;
 
 use anyhow::Result;
+use orrery_math::packed::{Packed, Sums};
 use orrery_math::rows;
 use orrery_module::compatibility::{Bond, Feature};
 use orrery_module::{Citation, Kick, Made, Module, Outline, Provider, Role, Start, Step, World, literature};
@@ -50,7 +51,7 @@ struct Mfm {
     settings: Settings,
     smoothing: Smoothing,
     start: Start,
-    cells: Vec<Cell>,
+    cells: Sums<Cell>,
     thermal: Vec<Thermal>,
     accounts: Vec<Account>,
     /// During a kick, the new bin of each gas particle. Otherwise all are [`flux::NOT_KICKED`].
@@ -121,8 +122,11 @@ impl Module for Mfm {
     fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()> {
         let count = world.particles.gas.len();
         self.start = start.unwrap_or_default();
-        (self.cells, self.thermal, self.accounts) =
-            (vec![Cell::default(); count], vec![Thermal::default(); count], vec![Account::default(); count]);
+        (self.cells, self.thermal, self.accounts) = (
+            Packed::zeros(world.precision.storage(), count),
+            vec![Thermal::default(); count],
+            vec![Account::default(); count],
+        );
         self.added.iter_mut().for_each(|added| *added = vec![Added::default(); count]);
         gas::check_masses(world)
     }
@@ -173,13 +177,11 @@ impl Module for Mfm {
         );
         rows::update(limits, &step.active.gas_places, |place, limit| {
             let index = step.active.gas[place] as usize;
-            let (cell, support) = (&self.cells[index], gas.support[index]);
-            let speed =
-                f64::from(cell.signal_speed).max(gas.divergence[index].abs() * support * velocity_factor);
-            let allowed =
-                comoving * support / (speed / courant).max(damping * f64::from(cell.exchange_speed));
+            let (cell, support) = (&self.cells.at(index), gas.support.at(index));
+            let speed = cell.signal_speed.max(gas.divergence.at(index).abs() * support * velocity_factor);
+            let allowed = comoving * support / (speed / courant).max(damping * cell.exchange_speed);
             let is_sound = self.thermal[index].is_finite()
-                && gas.acceleration[index].iter().all(|part| part.is_finite());
+                && gas.acceleration.at(index).iter().all(|part| part.is_finite());
             orrery_module::lower_limit(limit, if is_sound { allowed } else { f64::NAN });
         });
     }
@@ -195,7 +197,7 @@ impl Module for Mfm {
     fn finish_kick(&mut self, world: &mut World, kick: &Kick) {
         let (kicked, corrections) = (kick.particles, std::mem::take(&mut self.corrections));
         let indices: Vec<u32> = kicked.gas_places.iter().map(|&place| kicked.all[place as usize]).collect();
-        rows::update(&mut world.particles.velocity[..], &indices, |place, velocity| {
+        rows::update(world.particles.velocity.rows(), &indices, |place, velocity| {
             *velocity = std::array::from_fn(|axis| velocity[axis] + corrections[place][axis]);
         });
         self.smoothing.limit_speeds(&mut world.particles, kick);

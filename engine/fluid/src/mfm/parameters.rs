@@ -125,7 +125,7 @@ pub struct Settings {
     /// The slope limiter.
     pub limiter: Limiter,
     /// `ψ₁` and `ψ₂` of the limit on each pair, if there is one.
-    pub pair_tolerances: Option<[f32; 2]>,
+    pub pair_tolerances: Option<[f64; 2]>,
     /// The Riemann solver.
     pub riemann_solver: RiemannSolver,
     /// The greatest condition number of a matrix that is inverted.

@@ -6,12 +6,13 @@ use orrery_math::vector::Vec3;
 use orrery_module::{Kick, Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Neighbourhood, Sample, Within};
+use orrery_space::neighbours::{Sample, Within};
 use orrery_space::tree::{Scales, Tree};
+use rayon::prelude::*;
 
 use super::Mfm;
 use super::exchange::{Exchange, Thermal};
-use super::flux::{FluxLoop, HalfStep, NOT_KICKED, Side};
+use super::flux::{FluxLoop, Gains, HalfStep, NOT_KICKED, Side};
 use super::gradient::{self, DENSITY, GradientLoop, QUANTITIES, Symmetric};
 use super::riemann::Riemann;
 use crate::gas::density::{self};
@@ -44,7 +45,7 @@ impl Present<'_> {
 
     #[inline(always)]
     fn support(&self, gas: usize) -> f64 {
-        self.particles.gas.support[gas]
+        self.particles.gas.support.at(gas)
             * self.growth(gas, 1.0 / self.mfm.smoothing.kernel.dimensions() as f64)
     }
 
@@ -56,7 +57,7 @@ impl Present<'_> {
             return thermal.energy
                 * self.particles.gas.growth(gas, step.drift, 1.0 - self.mfm.smoothing.settings.gamma);
         }
-        thermal.after(step.since_middle.hydro, self.particles.gas.acceleration[gas], self.velocity_factor)
+        thermal.after(step.since_middle.hydro, self.particles.gas.acceleration.at(gas), self.velocity_factor)
     }
 
     /// The velocity, density and pressure, where `density_unit` includes [`HEADROOM`].
@@ -67,7 +68,7 @@ impl Present<'_> {
             .particles
             .velocity_at(self.instant, index, Some(gas))
             .map(|part| part * self.velocity_factor);
-        let density = self.particles.gas.density[gas] * self.growth(gas, -1.0) * density_unit;
+        let density = self.particles.gas.density.at(gas) * self.growth(gas, -1.0) * density_unit;
         [x, y, z, density, (self.mfm.smoothing.settings.gamma - 1.0) * density * self.energy(gas)]
     }
 }
@@ -88,22 +89,22 @@ impl Mfm {
         let bias = self.smoothing.self_bias();
         let sample = |world: &World, gas: usize| {
             let (particles, index) = (&world.particles, world.particles.gas.particle[gas] as usize);
-            let velocity = particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32);
+            let velocity = particles.velocity_at(instant, index, Some(gas));
             let record = density::Record { velocity, mass: 1.0, entropy: 0.0, sound_speed: 0.0 };
             Sample { position: particles.position_at(&world.frame, instant, index), radius: 0.0, record }
         };
         let mut search = Search::new(&self.smoothing, (world, tree, step), Weighting::Number, None);
         while let Some((targets, sums)) = search.round(world, tree, |gas| sample(world, gas))? {
             let Particles { gas, mass, .. } = &mut world.particles;
-            let rows = (&mut gas.support[..], &mut gas.density[..], &mut gas.divergence[..]);
+            let rows = (gas.support.rows(), gas.density.rows(), gas.divergence.rows());
             rows::update(rows, &targets, |place, (support, density, divergence)| {
                 let (sums, index) = (&sums[place], gas.particle[targets[place] as usize] as usize);
                 if !sums.is_outgrown() {
-                    let number = f64::from(sums.mass) - bias;
-                    *support = f64::from(sums.support) * length;
+                    let number = sums.mass - bias;
+                    *support = sums.support * length;
                     *density = mass[index] * kernel.norm() * number / kernel.volume_of(*support);
-                    *divergence = f64::from(sums.divergence)
-                        / (number * *support * sums.omega(number, kernel.dimensions()));
+                    *divergence =
+                        sums.divergence / (number * *support * sums.omega(number, kernel.dimensions()));
                 }
             });
         }
@@ -115,7 +116,9 @@ impl Mfm {
 
     fn set_first_energies(&mut self, Particles { gas, .. }: &Particles, instant: &Instant) {
         let (settings, factor) = (&self.smoothing.settings, self.energy_factor(instant));
-        for ((thermal, &given), &density) in self.thermal.iter_mut().zip(&gas.entropy).zip(&gas.density) {
+        for ((thermal, given), density) in
+            self.thermal.iter_mut().zip(gas.entropy.iter()).zip(gas.density.iter())
+        {
             let energy = match self.start.entropy_given {
                 true => given * libm::pow(density, settings.gamma - 1.0) / (settings.gamma - 1.0),
                 false => settings.first_energy(given) / factor,
@@ -133,18 +136,18 @@ impl Mfm {
         let World { comm, frame, particles, .. } = world;
         let (instant, active, scales, gas_settings) =
             (&step.instant, &step.active, tree.scales(), self.smoothing.settings);
-        tree.set_reach(comm, &active.gas, |gas| particles.gas.support[gas]);
+        tree.set_reach(comm, &active.gas, |gas| particles.gas.support.at(gas));
         let (present, density_unit) = (self.present(particles, instant), self.density_unit(scales));
         let sample = |gas: usize| {
             let ([x, y, z, density, pressure], radius) =
                 (present.values(gas, density_unit), present.support(gas));
             let record = gradient::Record {
-                values: [x, y, z, density, pressure].map(|value| value as f32),
-                sound_speed: (gas_settings.gamma as f32 * pressure as f32 / density as f32).sqrt(),
-                inverse_support: (scales.length / radius) as f32,
+                values: [x, y, z, density, pressure],
+                sound_speed: (gas_settings.gamma * pressure / density).sqrt(),
+                inverse_support: scales.length / radius,
                 wake_speed: match instant.is_active(present.bin(gas)) {
-                    true => f32::INFINITY,
-                    false => gas_settings.wake_up_factor as f32 * self.cells[gas].signal_speed,
+                    true => f64::INFINITY,
+                    false => gas_settings.wake_up_factor * self.cells.at(gas).signal_speed,
                 },
             };
             Sample {
@@ -158,14 +161,14 @@ impl Mfm {
             limiter: self.settings.limiter,
             gamma: gas_settings.gamma,
             max_condition: self.settings.max_condition,
-            hubble_flow: hubble_flow(instant, scales) * present.velocity_factor as f32,
+            hubble_flow: hubble_flow(instant, scales) * present.velocity_factor,
         };
-        let range = (Within::EitherRadius, |place: usize| particles.gas.support[active.gas[place] as usize]);
-        let (cells, woken) = Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample)
-            .evaluate(&gradient_loop);
+        let range =
+            (Within::EitherRadius, |place: usize| particles.gas.support.at(active.gas[place] as usize));
+        let (cells, woken) = world.loops().sum((tree, &active.gas), range, sample, &gradient_loop);
         step.wakeups
             .extend(woken.into_iter().map(|(place, sleeper)| (active.gas_places[place] as usize, sleeper)));
-        rows::update(&mut self.cells[..], &active.gas, |place, cell| *cell = cells[place]);
+        rows::update(self.cells.rows(), &active.gas, |place, cell| *cell = cells[place]);
     }
 
     /// Finds the gains of the gas that is being kicked, and then of its other neighbours. Both passes see
@@ -179,25 +182,22 @@ impl Mfm {
         let (present, density_unit) = (self.present(particles, kick.closing), self.density_unit(scales));
         let sample = |gas: usize| {
             let (index, cell, radius) =
-                (particles.gas.particle[gas] as usize, &self.cells[gas], present.support(gas));
+                (particles.gas.particle[gas] as usize, &self.cells.at(gas), present.support(gas));
             let (values, support) = (present.values(gas, density_unit), radius / scales.length);
-            let area = (particles.mass[index] / (scales.mass * values[DENSITY] * support)) as f32;
+            let area = particles.mass[index] / (scales.mass * values[DENSITY] * support);
             let mut slopes = cell.slopes.map(Vec3::from);
-            slopes[DENSITY..].iter_mut().for_each(|slope| *slope = *slope * values[DENSITY] as f32);
+            slopes[DENSITY..].iter_mut().for_each(|slope| *slope = *slope * values[DENSITY]);
             let (old, new) = (present.bin(gas), self.new_bins[gas]);
             let opening = if new == NOT_KICKED { 0.0 } else { -kick.opening.step(new).since_middle.hydro };
             let side = Side {
-                values: values.map(|value| value as f32),
+                values,
                 slopes,
                 faces: Symmetric(cell.inverse.map(|entry| entry * area)),
-                support: support as f32,
-                inverse_support: 1.0 / support as f32,
-                closing: HalfStep {
-                    bin: old.into(),
-                    factor: kick.closing.step(old).since_middle.hydro as f32,
-                },
-                opening: HalfStep { bin: new.into(), factor: opening as f32 },
-                entropy: self.thermal[gas].entropy as f32,
+                support,
+                inverse_support: 1.0 / support,
+                closing: HalfStep { bin: old.into(), factor: kick.closing.step(old).since_middle.hydro },
+                opening: HalfStep { bin: new.into(), factor: opening },
+                entropy: self.thermal[gas].entropy,
             };
             Sample {
                 position: particles.position_at(frame, kick.closing, index),
@@ -213,19 +213,19 @@ impl Mfm {
             is_kicking: true,
         };
         let range = (Within::EitherRadius, |place: usize| present.support(kicked.gas[place] as usize));
-        let (gains, bystanders) = Neighbourhood::gather(comm, world.simd, tree, &kicked.gas, range, sample)
-            .evaluate_touching(comm, &flux_loop);
+        let (mut gains, bystanders) =
+            world.loops().sum_touching((tree, &kicked.gas), range, sample, &flux_loop);
+        gains.par_iter_mut().with_min_len(8 * rows::GRAIN).for_each(Gains::mend);
         let mut bystander_gains = Vec::new();
         if comm.any(!bystanders.is_empty()) {
             flux_loop.is_kicking = false;
             let range = (Within::EitherRadius, |place: usize| present.support(bystanders[place] as usize));
-            bystander_gains = Neighbourhood::gather(comm, world.simd, tree, &bystanders, range, sample)
-                .evaluate(&flux_loop)
-                .0;
+            bystander_gains = world.loops().sum_touching((tree, &bystanders), range, sample, &flux_loop).0;
         }
         kicked.gas.iter().for_each(|&gas| self.new_bins[gas as usize] = NOT_KICKED);
         Exchange {
             unit: scales.mass / scales.length,
+            arithmetic: world.precision.arithmetic(),
             gains,
             bystanders,
             bystander_gains,

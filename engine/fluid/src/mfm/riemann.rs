@@ -5,7 +5,6 @@
 
 use orrery_math::elementary::power_less_one;
 use orrery_math::real::Real;
-use orrery_math::simd::Lanes;
 
 use super::parameters::RiemannSolver;
 
@@ -48,14 +47,14 @@ fn root<R: Real>(square: R) -> R {
 impl Riemann {
     /// The contact. Lanes that are not `wanted` may hold anything.
     #[inline(always)]
-    pub fn solve<V: Lanes>(&self, left: &State<V>, right: &State<V>, wanted: V::Mask) -> Contact<V> {
+    pub fn solve<R: Real>(&self, left: &State<R>, right: &State<R>, wanted: R::Mask) -> Contact<R> {
         let contact = match self.solver {
             RiemannSolver::Roe => self.roe(left, right),
             _ => self.hllc(left, right),
         };
         match self.solver {
             RiemannSolver::Exact => self.iterate(left, right, contact, wanted),
-            _ => Contact { pressure: contact.pressure.max(V::zero()), ..contact },
+            _ => Contact { pressure: contact.pressure.max(R::zero()), ..contact },
         }
     }
 
@@ -111,23 +110,23 @@ impl Riemann {
     /// By how much the wave that brings `state` to `pressure` slows it, and the derivative of that:
     /// Toro's eqs. 4.6, 4.7 and 4.37. `sound` is its sound speed.
     #[inline(always)]
-    fn wave<V: Lanes>(&self, state: &State<V>, sound: V, pressure: V, wanted: V::Mask) -> (V, V) {
+    fn wave<R: Real>(&self, state: &State<R>, sound: R, pressure: R, wanted: R::Mask) -> (R, R) {
         let (jump, inverse_flux) =
             (pressure - state.pressure, self.squared_mass_flux(state, pressure).inverse_sqrt());
         let change = jump * inverse_flux;
-        let bend = change * inverse_flux * state.density * V::constant(-0.25 * (self.gamma + 1.0));
+        let bend = change * inverse_flux * state.density * R::constant(-0.25 * (self.gamma + 1.0));
         let slope = bend.mul_add(inverse_flux, inverse_flux);
         // The curves of shocks and rarefactions part only in the third order: here by 2e-8 of the sound speed.
-        let is_rarefaction = wanted & pressure.less(state.pressure * V::constant(0.99));
-        if V::bits(is_rarefaction) == 0 {
+        let is_rarefaction = wanted & pressure.less(state.pressure * R::constant(0.99));
+        if !R::any(is_rarefaction) {
             return (change, slope);
         }
         let fall = power_less_one(pressure / state.pressure, 0.5 * (self.gamma - 1.0) / self.gamma);
         (
-            V::select(is_rarefaction, sound * fall * V::constant(2.0 / (self.gamma - 1.0)), change),
-            V::select(
+            R::select(is_rarefaction, sound * fall * R::constant(2.0 / (self.gamma - 1.0)), change),
+            R::select(
                 is_rarefaction,
-                fall.mul_add(sound, sound) / (pressure * V::constant(self.gamma)),
+                fall.mul_add(sound, sound) / (pressure * R::constant(self.gamma)),
                 slope,
             ),
         )
@@ -135,41 +134,41 @@ impl Riemann {
 
     /// Newton's method, from `guess`. Each lane stops on its own.
     #[inline(always)]
-    fn iterate<V: Lanes>(
+    fn iterate<R: Real>(
         &self,
-        left: &State<V>,
-        right: &State<V>,
-        guess: Contact<V>,
-        wanted: V::Mask,
-    ) -> Contact<V> {
+        left: &State<R>,
+        right: &State<R>,
+        guess: Contact<R>,
+        wanted: R::Mask,
+    ) -> Contact<R> {
         let (stiff_left, stiff_right) =
-            (left.pressure * V::constant(self.gamma), right.pressure * V::constant(self.gamma));
+            (left.pressure * R::constant(self.gamma), right.pressure * R::constant(self.gamma));
         let sound_left = stiff_left * (stiff_left * left.density).inverse_sqrt();
         let sound_right = stiff_right * (stiff_right * right.density).inverse_sqrt();
         let (approach, negligible) =
-            (left.speed + right.speed, (left.pressure + right.pressure) * V::constant(1e-6));
+            (left.speed + right.speed, (left.pressure + right.pressure) * R::constant(1e-6));
         let is_touching =
-            ((sound_left + sound_right) * V::constant(-2.0 / (self.gamma - 1.0))).less(approach);
+            ((sound_left + sound_right) * R::constant(-2.0 / (self.gamma - 1.0))).less(approach);
         let mut contact = Contact { pressure: guess.pressure.max(negligible).keep(is_touching), ..guess };
-        let mut open = wanted & V::constant(TINY).less(contact.pressure);
+        let mut open = wanted & R::constant(TINY).less(contact.pressure);
         for _ in 0..ITERATIONS {
-            if V::bits(open) == 0 {
+            if !R::any(open) {
                 break;
             }
             let (change_left, slope_left) = self.wave(left, sound_left, contact.pressure, open);
             let (change_right, slope_right) = self.wave(right, sound_right, contact.pressure, open);
             let step = (approach - (change_left + change_right)) / (slope_left + slope_right);
-            let next = (contact.pressure + step).max(contact.pressure * V::constant(0.1));
+            let next = (contact.pressure + step).max(contact.pressure * R::constant(0.1));
             let speeds = (
                 left.speed - slope_left.mul_add(step, change_left),
                 right.speed - slope_right.mul_add(step, change_right),
             );
-            contact.speed = V::select(open, (speeds.0 - speeds.1) * V::constant(0.5), contact.speed);
-            contact.pressure = V::select(open, next, contact.pressure);
+            contact.speed = R::select(open, (speeds.0 - speeds.1) * R::constant(0.5), contact.speed);
+            contact.pressure = R::select(open, next, contact.pressure);
             // The error after a step is a quarter of its square, or less.
             open = open
-                & (next * V::constant(1e-3)).less(step.abs())
-                & (negligible * V::constant(1e-3)).less(next);
+                & (next * R::constant(1e-3)).less(step.abs())
+                & (negligible * R::constant(1e-3)).less(next);
         }
         contact
     }
@@ -177,7 +176,7 @@ impl Riemann {
 
 #[cfg(test)]
 mod tests {
-    use orrery_math::simd::{Simd, Task};
+    use orrery_math::simd::{Lanes, Simd, Task};
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 

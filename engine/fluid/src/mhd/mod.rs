@@ -13,13 +13,16 @@ pub mod seeding;
 use anyhow::{Result, bail, ensure};
 use bytemuck::{Pod, Zeroable};
 use orrery_config::Dialect;
+use orrery_math::packed::{Packed, Sums};
+use orrery_math::precision::Storage;
 use orrery_math::rows;
 use orrery_math::vector::squared_length;
 use orrery_module::{Citation, Kick, Observed, Outline, Step, World, literature};
 use orrery_particles::column::Column;
 use orrery_particles::field::{self, Field};
-use orrery_particles::state::{Gas, Magnetic, Particles};
+use orrery_particles::state::{Gas, Magnetic, Particles, add_scaled};
 use orrery_particles::timeline::Instant;
+use orrery_space::comm::Reduction;
 
 use self::parameters::{Scheme, Settings, Trigger};
 use crate::sph::modern::parameters::Viscosity;
@@ -34,12 +37,14 @@ struct State {
     /// Its rate per unit drift factor.
     scalar_rate: f64,
     /// The strength of the artificial dissipation.
-    alpha: f32,
-    divergence: f32,
-    curl: [f32; 3],
+    alpha: f64,
+    divergence: f64,
+    curl: [f64; 3],
     /// The gradient of `a³ ψ`.
-    gradient: [f32; 3],
+    gradient: [f64; 3],
 }
+
+orrery_math::words!(State);
 
 /// What the force pass has found for an active particle.
 #[derive(Clone, Copy, Debug)]
@@ -58,9 +63,9 @@ pub(crate) struct Mhd {
     viscosity_source: f64,
     /// What the user calls the switch of the seed field.
     seed_switch: String,
-    states: Vec<State>,
+    states: Packed<State, 0, 2>,
     /// The rate per unit drift factor of each particle's dipole; empty without supernovae.
-    dipoles: Vec<[f32; 3]>,
+    dipoles: Sums<[f64; 3]>,
     /// The [`Change::pace`] of each active particle.
     paces: Vec<f64>,
 }
@@ -119,10 +124,11 @@ impl Mhd {
         .filter_map(|(is_used, citation)| is_used.then_some(citation))
     }
 
-    pub fn prepare(&mut self, gas: &mut Gas) {
-        let state = State { alpha: self.settings.dissipation.first_alpha as f32, ..State::default() };
-        (gas.magnetic, self.states) = (Some(vec![Magnetic::default(); gas.len()]), vec![state; gas.len()]);
-        self.dipoles = self.settings.supernovae.map_or(Vec::new(), |_| vec![[0.0; 3]; gas.len()]);
+    pub fn prepare(&mut self, gas: &mut Gas, storage: Storage) {
+        let state = State { alpha: self.settings.dissipation.first_alpha, ..State::default() };
+        gas.magnetic = Some(Packed::zeros(storage, gas.len()));
+        self.states = Packed::of(storage, std::iter::repeat_n(state, gas.len()));
+        self.dipoles = Packed::zeros(storage, self.settings.supernovae.map_or(0, |_| gas.len()));
     }
 
     pub fn initial_fields(&self) -> Vec<Field> {
@@ -132,18 +138,27 @@ impl Mhd {
     pub fn initialise(&mut self, world: &mut World, given: &Observed) -> Result<()> {
         let a = if world.timeline.is_comoving() { world.timeline.time(0) } else { 1.0 };
         let comoving = |field: [f64; 3]| field.map(|part| part * a * a / self.settings.field_unit);
-        let all = world.particles.gas.magnetic.iter_mut().flatten();
-        match (self.settings.seed, given.get(&field::MAGNETIC_FIELD)) {
-            (Some(seed), _) => all.for_each(|own| own.field = comoving(seed)),
-            (None, Some(values)) => {
-                all.zip(values.as_chunks().0).for_each(|(own, &field)| own.field = comoving(field))
-            }
-            (None, None) if self.settings.supernovae.is_some() => {}
+        let fields: Vec<[f64; 3]> = match (self.settings.seed, given.get(&field::MAGNETIC_FIELD)) {
+            (Some(seed), _) => vec![comoving(seed); world.particles.gas.len()],
+            (None, Some(values)) => values.as_chunks().0.iter().copied().map(comoving).collect(),
+            (None, None) if self.settings.supernovae.is_some() => return Ok(()),
             (None, None) => bail!(
                 "the initial conditions hold no MagneticField (BFLD); add one, or set {} for a uniform seed field",
                 self.seed_switch
             ),
-        }
+        };
+        let (storage, greatest) = (
+            world.precision.storage(),
+            fields.as_flattened().iter().fold(0f64, |most, part| most.max(part.abs())),
+        );
+        let greatest = f64::from_bits(world.comm.reduce(greatest.to_bits(), Reduction::Max));
+        ensure!(
+            greatest == 0.0 || greatest >= storage.values.least(),
+            "the magnetic field is at most {greatest:e} in code units, too weak for the format in which it is stored; choose \
+             another precision or other units"
+        );
+        let magnetic = fields.into_iter().map(|field| Magnetic { field, rate: [0.0; 3] });
+        world.particles.gas.magnetic = Some(Packed::of(storage, magnetic));
         Ok(())
     }
 
@@ -156,20 +171,21 @@ impl Mhd {
     /// The cleaning scalar at `instant`.
     #[inline(always)]
     fn scalar_at(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
-        let (state, bin) = (&self.states[gas], particles.bin[particles.gas.particle[gas] as usize]);
+        let (state, bin) = (&self.states.at(gas), particles.bin[particles.gas.particle[gas] as usize]);
         state.scalar + state.scalar_rate * instant.step(bin).since_middle.drift
     }
 
     /// What `h |div B| / |B|` adds to the strength of the artificial viscosity.
     pub fn viscosity(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
         let strength = squared_length(particles.magnetic_field_at(instant, gas)).sqrt();
-        let error = particles.gas.support[gas] * f64::from(self.states[gas].divergence.abs());
+        let error = particles.gas.support.at(gas) * self.states.at(gas).divergence.abs();
         if strength > 0.0 { self.viscosity_source * error / strength } else { 0.0 }
     }
 
     /// Makes `changes` the rates of the active gas.
     pub fn adopt(&mut self, gas: &mut Gas, step: &Step, changes: &[Change]) {
-        let rows = (gas.magnetic.as_deref_mut().unwrap_or_default(), &mut self.states[..]);
+        let Some(all) = &mut gas.magnetic else { return };
+        let rows = (all.rows(), self.states.rows());
         rows::update(rows, &step.active.gas, |place, (magnetic, state)| {
             (magnetic.rate, *state) = (changes[place].rate, changes[place].state);
         });
@@ -189,12 +205,11 @@ impl Mhd {
     }
 
     pub fn kick(&mut self, Particles { gas, bin, .. }: &mut Particles, kick: &Kick) {
-        let (kicked, rows) =
-            (kick.particles, (gas.magnetic.as_deref_mut().unwrap_or_default(), &mut self.states[..]));
-        rows::update(rows, &kicked.gas, |place, (Magnetic { field, rate }, state)| {
+        let (kicked, Some(all)) = (kick.particles, &mut gas.magnetic) else { return };
+        rows::update((all.rows(), self.states.rows()), &kicked.gas, |place, (magnetic, state)| {
             let place = kicked.gas_places[place] as usize;
             let drift = kick.factors(bin[kicked.all[place] as usize], kick.bins[place]).drift;
-            (0..3).for_each(|axis| field[axis] += rate[axis] * drift);
+            magnetic.field = add_scaled(magnetic.field, magnetic.rate, drift);
             state.scalar += state.scalar_rate * drift;
         });
     }

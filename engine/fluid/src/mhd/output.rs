@@ -43,20 +43,16 @@ impl Mhd {
             }
             name if name == field::MAGNETIC_RATE.name => &|gas, axis| {
                 let dilution = 2.0 * instant.hubble_rate * particles.magnetic_field_at(instant, gas)[axis];
-                (all[gas].rate[axis] / (a * a) - dilution) * unit
+                (all.at(gas).rate[axis] / (a * a) - dilution) * unit
             },
-            name if name == field::MAGNETIC_DIVERGENCE.name => {
-                &|gas, _| f64::from(states[gas].divergence) * unit
-            }
-            name if name == field::MAGNETIC_CURL.name => {
-                &|gas, axis| f64::from(states[gas].curl[axis]) * unit
-            }
-            name if name == field::MAGNETIC_DISSIPATION.name => &|gas, _| states[gas].alpha.into(),
+            name if name == field::MAGNETIC_DIVERGENCE.name => &|gas, _| states.at(gas).divergence * unit,
+            name if name == field::MAGNETIC_CURL.name => &|gas, axis| states.at(gas).curl[axis] * unit,
+            name if name == field::MAGNETIC_DISSIPATION.name => &|gas, _| states.at(gas).alpha,
             name if name == field::CLEANING_SCALAR.name => {
                 &|gas, _| self.scalar_at(particles, instant, gas) * scalar_unit
             }
             name if name == field::CLEANING_GRADIENT.name => {
-                &|gas, axis| f64::from(states[gas].gradient[axis]) * unit / a
+                &|gas, axis| states.at(gas).gradient[axis] * unit / a
             }
             _ => return None,
         };

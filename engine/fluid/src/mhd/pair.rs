@@ -70,9 +70,9 @@ impl Plasma<f64> {
     }
 
     #[inline(always)]
-    pub fn to_words(self) -> [f32; WORDS] {
+    pub fn to_words(self) -> [f64; WORDS] {
         let Self { alfven: Vec3 { x, y, z }, root, per_root, half_sum, bend, scalar, alpha } = self;
-        [x, y, z, root, per_root, half_sum, bend, scalar, alpha].map(|value| value as f32)
+        [x, y, z, root, per_root, half_sum, bend, scalar, alpha]
     }
 }
 
@@ -82,8 +82,10 @@ impl Plasma<f64> {
 pub struct Record {
     pub hydro: hydro::Record,
     /// A [`Plasma`].
-    pub plasma: [f32; WORDS],
+    pub plasma: [f64; WORDS],
 }
+
+orrery_math::words!(Record);
 
 /// The magnetic terms of one pair, per unit mass of the neighbour, or their sums.
 #[derive(Clone, Copy, Debug)]
@@ -169,14 +171,17 @@ pub struct Sums {
     /// Those of [`ModernLoop`], with the fast magnetosonic speed in place of the sound speed.
     pub hydro: hydro::Sums,
     /// The [`Terms`].
-    pub magnetic: [f32; SUMS],
+    pub magnetic: [f64; SUMS],
 }
 
+orrery_math::words!(Sums);
+
 /// Sums the hydrodynamic and the magnetic terms.
+#[derive(Clone, Copy)]
 pub struct MagneticLoop {
     pub hydro: ModernLoop,
     /// `η`, in the units of the sound speed times a length.
-    pub resistivity: f32,
+    pub resistivity: f64,
     /// Whether the resistivity heats.
     pub resistive_heating: bool,
 }
@@ -203,8 +208,9 @@ impl MagneticLoop {
         let coupling = (gradient * per_density) * (per_density + per_density);
         let artificial = R::constant(0.25) * (i.alpha + j.alpha) * signal_speed * coupling;
         let physical = match self.resistivity > 0.0 {
-            true => (R::constant((2.0 * self.resistivity).into()) * coupling / distance)
-                .keep(R::zero().less(distance)),
+            true => {
+                (R::constant(2.0 * self.resistivity) * coupling / distance).keep(R::zero().less(distance))
+            }
             false => R::zero(),
         };
         let conductance = artificial + physical;
@@ -249,9 +255,9 @@ impl PairSum for MagneticLoop {
             let wake_speed = neighbour.value(|record| &record.hydro.base.wake_speed);
             targets.signal(&neighbour, wake_speed.less(exchange.meeting.signal_speed));
         }
-        totals.write(results, |sums| &mut sums.hydro);
+        totals.write(results, |sums| &sums.hydro);
         for sum in 0..SUMS {
-            results.set(|sums| &mut sums.magnetic[sum], sums[sum]);
+            results.set(|sums| &sums.magnetic[sum], sums[sum]);
         }
     }
 }

@@ -5,7 +5,7 @@ use orrery_math::vector::Vec3;
 use orrery_module::{Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Address, Neighbourhood, Sample, Within};
+use orrery_space::neighbours::{Address, Sample, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -85,12 +85,11 @@ impl Mhd {
         };
         let pair_loop = MagneticLoop {
             hydro,
-            resistivity: (self.settings.resistivity * units.velocity_factor * units.per_length) as f32,
+            resistivity: self.settings.resistivity * units.velocity_factor * units.per_length,
             resistive_heating: self.settings.resistive_heating,
         };
-        let range = (Within::EitherRadius, |place: usize| particles.gas.support[active[place] as usize]);
-        let (sums, woken) = Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
-            .sum(&world.backend, &pair_loop);
+        let range = (Within::EitherRadius, |place: usize| particles.gas.support.at(active[place] as usize));
+        let (sums, woken) = world.loops().sum((tree, active), range, sample, &pair_loop);
         let finish = |(&gas, sums): (&u32, Sums)| {
             let plasma = self.plasma(
                 particles,
@@ -114,9 +113,9 @@ impl Mhd {
         base: &force::Record,
     ) -> Plasma<f64> {
         let field = Vec3::from(particles.magnetic_field_at(instant, gas)) * units.field;
-        let (scalar, alpha) = (self.scalar_at(particles, instant, gas) * units.field, self.states[gas].alpha);
-        let mut plasma =
-            Plasma::new(field, base.density.into(), base.sound_speed.into(), scalar, alpha.into());
+        let (scalar, alpha) =
+            (self.scalar_at(particles, instant, gas) * units.field, self.states.at(gas).alpha);
+        let mut plasma = Plasma::new(field, base.density, base.sound_speed, scalar, alpha);
         if let Some(Cleaning { scheme: Scheme::Tricco, speed, .. }) = self.settings.cleaning {
             plasma.scalar *= speed * (2.0 * plasma.half_sum).sqrt() / units.velocity_factor;
         }
@@ -132,10 +131,10 @@ impl Mhd {
         plasma: &Plasma<f64>,
         Sums { hydro: hydro::Sums { mut rates, capacity }, magnetic }: Sums,
     ) -> (hydro::Sums, Change) {
-        let (sums, settings) = (Terms::from_array(magnetic.map(f64::from)), &self.settings);
-        let (support, density) = (particles.gas.support[gas], plasma.root * plasma.root);
+        let (sums, settings) = (Terms::from_array(magnetic), &self.settings);
+        let (support, density) = (particles.gas.support.at(gas), plasma.root * plasma.root);
         let (to_field, per_speed) = (units.per_length / units.field, 1.0 / units.velocity_factor);
-        let signal_speed = 0.5 * f64::from(rates.signal_speed) * per_speed;
+        let signal_speed = 0.5 * rates.signal_speed * per_speed;
 
         // The force on the numerical monopoles is taken out again (Børve et al. 2001, ApJ 561, 82).
         let correction = plasma.alfven * (plasma.root * sums.monopole);
@@ -167,7 +166,7 @@ impl Mhd {
                 // The same for a² ψ / c, with -ψ div v / 2c, and its energy turned into heat as it decays.
                 Scheme::Tricco => {
                     heating += decay * units.pressure * scalar * scalar
-                        / (particles.gas.density[gas] * units.per_length);
+                        / (particles.gas.density.at(gas) * units.per_length);
                     -speed * divergence + (0.5 * (units.expansion - expansion) - decay) * scalar
                 }
             };
@@ -176,27 +175,20 @@ impl Mhd {
         }
 
         let (old, elapsed) =
-            (&self.states[gas], instant.step(particles.bin[particles.gas.particle[gas] as usize]).drift);
+            (&self.states.at(gas), instant.step(particles.bin[particles.gas.particle[gas] as usize]).drift);
         let mut alpha = old.alpha;
         if signal_speed > 0.0 {
             let scale = support * units.per_length * plasma.per_root * per_speed / signal_speed;
             let roughness = [sums.divergence.abs() * scale, length(sums.curl) * scale];
-            alpha = settings.dissipation.next_alpha(alpha.into(), roughness, elapsed * signal_speed / support)
-                as f32;
+            alpha = settings.dissipation.next_alpha(alpha, roughness, elapsed * signal_speed / support);
         }
 
-        rates.acceleration = std::array::from_fn(|axis| rates.acceleration[axis] + force.at(axis) as f32);
-        rates.heating += heating as f32;
-        let single = |vector: Vec3<f64>| [vector.x, vector.y, vector.z].map(|part| part as f32);
-        let state = State {
-            scalar_rate,
-            alpha,
-            divergence: divergence as f32,
-            curl: single(curl),
-            gradient: single(gradient),
-            ..*old
-        };
-        (hydro::Sums { rates, capacity }, Change { rate: [rate.x, rate.y, rate.z], state, pace })
+        rates.acceleration = std::array::from_fn(|axis| rates.acceleration[axis] + force.at(axis));
+        rates.heating += heating;
+        let parts = |vector: Vec3<f64>| [vector.x, vector.y, vector.z];
+        let state =
+            State { scalar_rate, alpha, divergence, curl: parts(curl), gradient: parts(gradient), ..*old };
+        (hydro::Sums { rates, capacity }, Change { rate: parts(rate), state, pace })
     }
 }
 

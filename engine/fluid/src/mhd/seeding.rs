@@ -183,29 +183,36 @@ impl Mhd {
         let a = instant.scale_factor;
         let hydro_over_gravity = libm::pow(a, 4.0 - 3.0 * smoothing.settings.gamma);
         let strength = supernovae.norm() * supernovae.moment * a * a / self.settings.field_unit;
-        rows::update(&mut self.dipoles[..], active, |place, moment| {
+        rows::update(self.dipoles.rows(), active, |place, moment| {
             let gas = active[place] as usize;
             let index = particles.gas.particle[gas] as usize;
-            let (drift, radius) = (instant.step(particles.bin[index]).drift, a * particles.gas.support[gas]);
+            let (drift, radius) =
+                (instant.step(particles.bin[index]).drift, a * particles.gas.support.at(gas));
             *moment = [0.0; 3];
             let rate = supernovae.rate.unwrap_or(supernovae.yields * particles.gas.pace(gas));
-            if drift > 0.0 && particles.gas.density[gas] > supernovae.threshold * a * a * a {
+            if drift > 0.0 && particles.gas.density.at(gas) > supernovae.threshold * a * a * a {
                 let count = rate * particles.mass[index] * drift * a * a;
                 let size = strength * count.sqrt() / (radius * radius * radius * drift);
-                let axis =
-                    add_scaled(particles.gravity(index), particles.gas.acceleration[gas], hydro_over_gravity);
+                let axis = add_scaled(
+                    particles.gravity(index),
+                    particles.gas.acceleration.at(gas),
+                    hydro_over_gravity,
+                );
                 let axis = if squared_length(axis) > 0.0 { axis } else { [0.0, 0.0, 1.0] };
-                *moment = axis.map(|part| (part * size / squared_length(axis).sqrt()) as f32);
+                *moment = axis.map(|part| part * size / squared_length(axis).sqrt());
             }
         });
         let length = tree.scales().length;
         let sample = |gas: usize| {
-            let (index, moment) = (particles.gas.particle[gas] as usize, self.dipoles[gas]);
+            let (index, moment) = (particles.gas.particle[gas] as usize, self.dipoles.at(gas));
             let support = smoothing.support_after(particles, gas, staleness(instant, particles.bin[index]));
             Sample {
                 position: particles.position_at(&world.frame, instant, index),
                 radius: if moment == [0.0; 3] { 0.0 } else { support },
-                record: Source { moment, inverse_support: (length / support) as f32 },
+                record: Source {
+                    moment: moment.map(|part| part as f32),
+                    inverse_support: (length / support) as f32,
+                },
             }
         };
         let (rates, _) = Neighbourhood::gather(
@@ -218,7 +225,7 @@ impl Mhd {
         )
         .evaluate(&DipoleLoop { core: supernovae.core as f32 });
         for (change, rate) in changes.iter_mut().zip(rates) {
-            change.rate = add_scaled(change.rate, rate, 1.0);
+            change.rate = add_scaled(change.rate, rate.map(f64::from), 1.0);
         }
     }
 }

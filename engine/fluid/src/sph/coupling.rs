@@ -21,7 +21,7 @@ pub struct Found {
     /// In the tree's units.
     pub rates: Vec<Rates>,
     /// In pressure-entropy SPH, the factor on the heating of each.
-    pub heat_shares: Vec<f32>,
+    pub heat_shares: Vec<f64>,
     pub magnetic: Vec<mhd::Change>,
     /// The inverse of the tree's unit of length.
     pub per_length: f64,
@@ -45,18 +45,17 @@ impl Solver for Sph {
         let Found { rates, heat_shares, magnetic, per_length } = std::mem::take(&mut self.found);
         self.mhd.iter_mut().for_each(|mhd| mhd.adopt(gas, step, &magnetic));
         let (active, gamma) = (&step.active.gas, self.settings.gamma);
-        let rows = (&mut gas.acceleration[..], &mut gas.entropy_rate[..], &mut self.signal_speed[..]);
+        let rows = (gas.acceleration.rows(), gas.entropy_rate.rows(), self.signal_speed.rows());
         rows::update(rows, active, |place, (acceleration, entropy_rate, signal_speed)| {
             let (rates, share) = (&rates[place], heat_shares.get(place).copied().unwrap_or(1.0));
-            let (mut push, mut heating) =
-                (rates.acceleration.map(f64::from), f64::from(rates.heating * share));
+            let (mut push, mut heating) = (rates.acceleration, rates.heating * share);
             if let Some(more) = more.get(place) {
                 (0..3).for_each(|axis| push[axis] += more.acceleration[axis] / per_length);
-                heating += f64::from(share) * more.heating / per_length;
+                heating += share * more.heating / per_length;
             }
-            *acceleration = push.map(|part| (part * per_length) as f32);
+            *acceleration = push.map(|part| part * per_length);
             *entropy_rate =
-                (gamma - 1.0) * heating * per_length / self.closure[active[place] as usize].density_power;
+                (gamma - 1.0) * heating * per_length / self.closure.at(active[place] as usize).density_power;
             *signal_speed = rates.signal_speed;
         });
     }
@@ -67,10 +66,10 @@ impl Solver for Sph {
         }
         let (active, factor) = (&step.active.gas, self.energy_factor(&step.instant));
         let Particles { gas, bin, .. } = &mut world.particles;
-        rows::update((&mut gas.entropy[..], &mut gas.entropy_rate[..]), active, |place, (entropy, rate)| {
+        rows::update((gas.entropy.rows(), gas.entropy_rate.rows()), active, |place, (entropy, rate)| {
             let target = active[place] as usize;
             let drift = step.instant.step(bin[gas.particle[target] as usize]).since_middle.drift;
-            *entropy = energies[place] / (factor * self.closure[target].density_power) - *rate * drift;
+            *entropy = energies[place] / (factor * self.closure.at(target).density_power) - *rate * drift;
         });
     }
 }
@@ -96,7 +95,7 @@ impl Sph {
                 break;
             }
             let Particles { gas, bin, .. } = &mut world.particles;
-            let rows = ((&mut gas.entropy[..], &mut gas.entropy_rate[..]), &mut self.heat[..]);
+            let rows = ((gas.entropy.rows(), gas.entropy_rate.rows()), &mut self.heat[..]);
             rows::update(rows, active, |place, ((entropy, rate), heat)| {
                 let bin = bin[gas.particle[active[place] as usize] as usize];
                 let rise = *rate * instant.step(bin).since_middle.drift;

@@ -16,23 +16,25 @@ pub const HEADROOM: f64 = 1.0 / (1u64 << 40) as f64;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Record {
-    pub velocity: [f32; 3],
-    pub mass: f32,
-    pub inverse_support: f32,
+    pub velocity: [f64; 3],
+    pub mass: f64,
+    pub inverse_support: f64,
     /// `-norm / h^(d+1)`, which turns the kernel's slope into `|∂W/∂r|`, times [`HEADROOM`].
-    pub gradient_scale: f32,
+    pub gradient_scale: f64,
     /// `-norm P / (Ω ρ² h^(d+1))`.
-    pub pressure_scale: f32,
+    pub pressure_scale: f64,
     /// The density times [`HEADROOM`].
-    pub density: f32,
-    pub sound_speed: f32,
+    pub density: f64,
+    pub sound_speed: f64,
     /// The Balsara factor.
-    pub shear_limiter: f32,
+    pub shear_limiter: f64,
     /// The hydrodynamic kick factor of its step, or zero to leave the viscosity unlimited.
-    pub step: f32,
+    pub step: f64,
     /// The signal speed that wakes it; infinite if it is active.
-    pub wake_speed: f32,
+    pub wake_speed: f64,
 }
+
+orrery_math::words!(Record);
 
 /// The values of a [`Record`] that enter a pair term.
 #[derive(Clone, Copy)]
@@ -106,24 +108,27 @@ pub struct Exchange<R> {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Rates {
-    pub acceleration: [f32; 3],
+    pub acceleration: [f64; 3],
     /// The rate of the specific thermal energy by viscosity and conduction.
-    pub heating: f32,
+    pub heating: f64,
     /// The greatest signal speed to any neighbour.
-    pub signal_speed: f32,
+    pub signal_speed: f64,
 }
 
+orrery_math::words!(Rates);
+
 /// Sums pressure and viscous forces.
+#[derive(Clone, Copy)]
 pub struct ForceLoop {
     pub kernel: Kernel,
     /// The viscosity `α`.
-    pub alpha: f32,
+    pub alpha: f64,
     /// The `β` of the signal speed.
-    pub beta: f32,
+    pub beta: f64,
     /// `a² H`: the Hubble flow per unit separation.
-    pub hubble_flow: f32,
+    pub hubble_flow: f64,
     /// `a^((3γ - 5) / 2)`: turns velocities into the units of the comoving sound speed.
-    pub velocity_factor: f32,
+    pub velocity_factor: f64,
 }
 
 impl ForceLoop {
@@ -144,7 +149,7 @@ impl ForceLoop {
         j: &Side<R>,
     ) -> Exchange<R> {
         let meeting = self.meet(direction, distance, i, j);
-        let strength = R::constant((0.25 * self.alpha).into()) * (i.shear_limiter + j.shear_limiter);
+        let strength = R::constant(0.25 * self.alpha) * (i.shear_limiter + j.shear_limiter);
         let viscous = meeting.limited(
             strength * meeting.gradient * (meeting.signal_speed * meeting.mu),
             i.density + j.density,
@@ -163,10 +168,10 @@ impl ForceLoop {
         let (q_i, q_j) = (distance * i.inverse_support, distance * j.inverse_support);
         let ((weight_i, slope_i), (weight_j, slope_j)) = (self.kernel.shape(q_i), self.kernel.shape(q_j));
         let receding =
-            distance.mul_add(R::constant(self.hubble_flow.into()), direction.dot(i.velocity - j.velocity));
+            distance.mul_add(R::constant(self.hubble_flow), direction.dot(i.velocity - j.velocity));
         let approach = (-receding).max(R::zero());
-        let mu = approach * R::constant(self.velocity_factor.into());
-        let signal_speed = mu.mul_add(R::constant(self.beta.into()), i.sound_speed + j.sound_speed);
+        let mu = approach * R::constant(self.velocity_factor);
+        let signal_speed = mu.mul_add(R::constant(self.beta), i.sound_speed + j.sound_speed);
         Meeting {
             weights: [weight_i, weight_j],
             slopes: [slope_i, slope_j],
@@ -199,9 +204,9 @@ impl PairSum for ForceLoop {
             targets
                 .signal(&neighbour, neighbour.value(|record| &record.wake_speed).less(exchange.signal_speed));
         }
-        results.set_vector(|rates| &mut rates.acceleration, acceleration);
-        results.set(|rates| &mut rates.heating, heating * R::constant(0.5));
-        results.set(|rates| &mut rates.signal_speed, signal_speed);
+        results.set_vector(|rates| &rates.acceleration, acceleration);
+        results.set(|rates| &rates.heating, heating * R::constant(0.5));
+        results.set(|rates| &rates.signal_speed, signal_speed);
     }
 }
 
@@ -213,7 +218,7 @@ mod tests {
 
     use super::*;
 
-    fn force_loop(hubble_flow: f32) -> ForceLoop {
+    fn force_loop(hubble_flow: f64) -> ForceLoop {
         ForceLoop {
             kernel: Kernel::new(KernelKind::Cubic, 3),
             alpha: 0.8,

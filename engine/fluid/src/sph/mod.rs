@@ -11,6 +11,7 @@ mod passes;
 
 use anyhow::{Result, ensure};
 use orrery_math::kernel::Kernel;
+use orrery_math::packed::{Packed, Sums};
 use orrery_math::rows;
 use orrery_module::compatibility::{Bond, Feature};
 use orrery_module::{
@@ -35,10 +36,12 @@ struct Closure {
     /// `ρ^(γ - 1)`.
     density_power: f64,
     /// `1 / Ω`, the correction for the varying support radius.
-    grad_h_factor: f32,
+    grad_h_factor: f64,
     /// The Balsara factor.
-    shear_limiter: f32,
+    shear_limiter: f64,
 }
+
+orrery_math::words!(Closure);
 
 /// The entry of SPH in the list of modules.
 pub const PROVIDER: Provider = Provider {
@@ -83,11 +86,11 @@ struct Sph {
     modern: Option<modern::parameters::Settings>,
     kernel: Kernel,
     start: Start,
-    closure: Vec<Closure>,
+    closure: Packed<Closure, 0, 1>,
     /// The greatest signal speed when the particle was last active.
-    signal_speed: Vec<f32>,
+    signal_speed: Sums<f64>,
     /// Empty without `modern`.
-    switches: Vec<modern::Switches>,
+    switches: Packed<modern::Switches, 0, 2>,
     /// Empty but in pressure-entropy SPH.
     heat: Vec<modern::Heat>,
     mhd: Option<Mhd>,
@@ -127,8 +130,8 @@ impl Sph {
     #[inline(always)]
     fn entropy_at(particles: &Particles, instant: &Instant, gas: usize) -> f64 {
         let bin = particles.bin[particles.gas.particle[gas] as usize];
-        let entropy = particles.gas.entropy[gas];
-        (entropy + particles.gas.entropy_rate[gas] * instant.step(bin).since_middle.drift).max(0.0)
+        let entropy = particles.gas.entropy.at(gas);
+        (entropy + particles.gas.entropy_rate.at(gas) * instant.step(bin).since_middle.drift).max(0.0)
     }
 
     /// `P / ρ` at `instant`.
@@ -137,7 +140,7 @@ impl Sph {
         let drift = staleness(instant, particles.bin[particles.gas.particle[gas] as usize]);
         let compression =
             if drift == 0.0 { 1.0 } else { particles.gas.growth(gas, drift, 1.0 - self.settings.gamma) };
-        self.effective_entropy(particles, instant, gas) * self.closure[gas].density_power * compression
+        self.effective_entropy(particles, instant, gas) * self.closure.at(gas).density_power * compression
     }
 
     /// The physical thermal energy per mass over the comoving `P / ρ`.
@@ -182,19 +185,19 @@ impl Module for Sph {
     }
 
     fn prepare(&mut self, world: &mut World, start: Option<Start>) -> Result<()> {
-        self.mhd.iter_mut().for_each(|mhd| mhd.prepare(&mut world.particles.gas));
+        self.mhd.iter_mut().for_each(|mhd| mhd.prepare(&mut world.particles.gas, world.precision.storage()));
         let particles = &world.particles;
         self.start = start.unwrap_or_default();
-        self.closure = vec![Closure::default(); particles.gas.len()];
-        self.signal_speed = vec![0.0; particles.gas.len()];
-        self.switches = self.modern.map_or(Vec::new(), |_| vec![Default::default(); particles.gas.len()]);
+        let (storage, count) = (world.precision.storage(), particles.gas.len());
+        (self.closure, self.signal_speed) = (Packed::zeros(storage, count), Packed::zeros(storage, count));
+        self.switches = Packed::zeros(storage, self.modern.map_or(0, |_| count));
         self.heat =
             vec![modern::Heat::default(); if self.smooths_pressure() { particles.gas.len() } else { 0 }];
         let has_heat = !self.start.entropy_given
             && self.settings.min_specific_energy.max(self.settings.initial_specific_energy) > 0.0;
         let needs_heat = !has_heat && self.smooths_pressure();
         gas::check_masses(world)?;
-        world.comm.agree(particles.gas.particle.iter().zip(&particles.gas.entropy).try_for_each(|(&index, &entropy)| {
+        world.comm.agree(particles.gas.particle.iter().zip(particles.gas.entropy.iter()).try_for_each(|(&index, entropy)| {
             let id = particles.id[index as usize];
             ensure!(!needs_heat || entropy > 0.0, "gas particle {id} has no thermal energy, which pressure-entropy SPH needs; set InitGasTemp");
             Ok(())
@@ -249,10 +252,10 @@ impl Module for Sph {
         let comoving = self.smoothing.span_per_crossing(instant);
         rows::update(limits, &step.active.gas_places, |place, limit| {
             let index = step.active.gas[place] as usize;
-            let courant = 2.0 * self.settings.courant_factor * comoving * gas.support[index]
-                / f64::from(self.signal_speed[index]);
-            let is_sound = gas.entropy_rate[index].is_finite()
-                && gas.acceleration[index].iter().all(|part| part.is_finite());
+            let courant = 2.0 * self.settings.courant_factor * comoving * gas.support.at(index)
+                / self.signal_speed.at(index);
+            let is_sound = gas.entropy_rate.at(index).is_finite()
+                && gas.acceleration.at(index).iter().all(|part| part.is_finite());
             orrery_module::lower_limit(limit, if is_sound { courant } else { f64::NAN });
         });
     }
@@ -264,7 +267,8 @@ impl Module for Sph {
         // A woken particle's density and support radius are carried to the start of its new step.
         for (gas, drift) in gas::woken(&particles.bin, kick) {
             self.smoothing.carry(&mut particles.gas, gas, drift);
-            self.closure[gas].density_power *= particles.gas.growth(gas, drift, 1.0 - gamma);
+            self.closure
+                .change(gas, |own| own.density_power *= particles.gas.growth(gas, drift, 1.0 - gamma));
         }
         let new_bin = |place: usize| kick.bins[kicked.gas_places[place] as usize];
         let floor = self.settings.min_specific_energy / self.energy_factor(kick.closing);
@@ -272,12 +276,16 @@ impl Module for Sph {
             let drift = kick.factors(old_bin(place), new_bin(place)).drift;
             [drift, drift + 0.5 * kick.opening.step(new_bin(place)).whole_drift]
         };
-        let least = |place: usize| floor / self.closure[kicked.gas[place] as usize].density_power;
-        let rows = (&mut particles.gas.entropy[..], &mut particles.gas.entropy_rate[..]);
+        let least = |place: usize| floor / self.closure.at(kicked.gas[place] as usize).density_power;
+        let rows = (particles.gas.entropy.rows(), particles.gas.entropy_rate.rows());
         if !self.heat.is_empty() {
-            return rows::update((rows, &mut self.heat[..]), &kicked.gas, |place, (entropy, heat)| {
-                heat.kick(entropy, drifts(place), least(place), gamma)
-            });
+            return rows::update(
+                (rows, &mut self.heat[..]),
+                &kicked.gas,
+                |place, ((entropy, rate), heat)| {
+                    heat.kick((entropy, rate), drifts(place), least(place), gamma)
+                },
+            );
         }
         rows::update(rows, &kicked.gas, |place, (entropy, rate)| {
             let ([drift, to_end], least) = (drifts(place), least(place));

@@ -5,7 +5,7 @@ use orrery_math::rows;
 use orrery_module::{Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Neighbourhood, Sample, Within};
+use orrery_space::neighbours::{Sample, Within};
 use orrery_space::tree::{Scales, Tree};
 
 use super::Sph;
@@ -21,7 +21,7 @@ impl Sph {
     /// Everything before the forces. On the first step the entropies may be unknown. They depend on the
     /// densities, and in some schemes the densities on them, so the two are iterated.
     pub(super) fn smoothing_passes(&mut self, world: &mut World, tree: &mut Tree, step: &Step) -> Result<()> {
-        let energy = |&given: &f64| self.settings.first_energy(given);
+        let energy = |given: f64| self.settings.first_energy(given);
         let is_unknown = step.is_first && !self.start.entropy_given;
         let energies: Option<Vec<f64>> =
             is_unknown.then(|| world.particles.gas.entropy.iter().map(energy).collect());
@@ -36,7 +36,7 @@ impl Sph {
                 let factor = self.energy_factor(&step.instant);
                 for (gas, energy) in energies.iter().enumerate() {
                     let found = factor * self.pressure_per_density(&world.particles, &step.instant, gas);
-                    world.particles.gas.entropy[gas] *= energy / found;
+                    world.particles.gas.entropy.change(gas, |entropy| *entropy *= energy / found);
                 }
             }
         }
@@ -46,8 +46,7 @@ impl Sph {
 
     /// The multiphase model at `instant`, if it is on.
     pub(super) fn decoupling(&self, instant: &Instant, scales: Scales) -> Option<Decoupling> {
-        let (contrast, velocity_factor) =
-            (self.modern?.contrast? as f32, self.smoothing.velocity_factor(instant) as f32);
+        let (contrast, velocity_factor) = (self.modern?.contrast?, self.smoothing.velocity_factor(instant));
         Some(Decoupling { contrast, hubble_flow: hubble_flow(instant, scales), velocity_factor })
     }
 
@@ -60,17 +59,17 @@ impl Sph {
         gas: usize,
     ) -> Sample<density::Record> {
         let (particles, index) = (&world.particles, world.particles.gas.particle[gas] as usize);
-        let velocity = particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32);
+        let velocity = particles.velocity_at(instant, index, Some(gas));
         let mut record = density::Record {
             velocity,
-            mass: (particles.mass[index] / scales.mass) as f32,
+            mass: particles.mass[index] / scales.mass,
             entropy: 0.0,
             sound_speed: 0.0,
         };
         if self.modern.is_some_and(|modern| modern.contrast.is_some()) {
-            record.entropy = self.phase_entropy(particles, instant, gas) as f32;
+            record.entropy = self.phase_entropy(particles, instant, gas);
             record.sound_speed =
-                (self.settings.gamma * self.pressure_per_density(particles, instant, gas)).sqrt() as f32;
+                (self.settings.gamma * self.pressure_per_density(particles, instant, gas)).sqrt();
         }
         Sample { position: particles.position_at(&world.frame, instant, index), radius: 0.0, record }
     }
@@ -113,9 +112,9 @@ impl Sph {
             (self.smoothing.velocity_factor(instant), self.energy_factor(instant));
         let gas = &mut particles.gas;
         let rows = (
-            (&mut gas.support[..], &mut gas.density[..], &mut gas.divergence[..]),
-            &mut gas.entropy[..],
-            &mut self.closure[..],
+            (gas.support.rows(), gas.density.rows(), gas.divergence.rows()),
+            gas.entropy.rows(),
+            self.closure.rows(),
         );
         rows::update(rows, targets, |place, ((support, density, divergence), entropy, closure)| {
             let (sums, target) = (&sums[place], targets[place] as usize);
@@ -123,25 +122,24 @@ impl Sph {
                 return;
             }
             let index = gas.particle[target] as usize;
-            let mass = f64::from(sums.mass) - bias * particles.mass[index];
-            *support = f64::from(sums.support) * scales.length;
+            let mass = sums.mass - bias * particles.mass[index];
+            *support = sums.support * scales.length;
             *density = kernel.norm() * mass * scales.mass / kernel.volume_of(*support);
             closure.density_power = libm::exp((settings.gamma - 1.0) * libm::log(*density));
 
             let omega = sums.omega(mass, kernel.dimensions());
-            closure.grad_h_factor = (1.0 / omega) as f32;
-            *divergence = f64::from(sums.divergence) / (mass * *support * omega);
+            closure.grad_h_factor = 1.0 / omega;
+            *divergence = sums.divergence / (mass * *support * omega);
 
             if let Some(energies) = energies {
                 *entropy = energies[target] / (energy_factor * closure.density_power);
             }
-            let heated = gas.entropy_rate[target] * instant.step(particles.bin[index]).since_middle.drift;
+            let heated = gas.entropy_rate.at(target) * instant.step(particles.bin[index]).since_middle.drift;
             let sound_speed = (settings.gamma * (*entropy + heated) * closure.density_power).sqrt();
-            let compression = f64::from(sums.divergence.abs());
-            let all = compression
-                + f64::from(sums.curl)
-                + self.viscosity.balsara_sigma * sound_speed * mass / velocity_factor;
-            closure.shear_limiter = if all > 0.0 { (compression / all) as f32 } else { 0.0 };
+            let compression = sums.divergence.abs();
+            let all =
+                compression + sums.curl + self.viscosity.balsara_sigma * sound_speed * mass / velocity_factor;
+            closure.shear_limiter = if all > 0.0 { compression / all } else { 0.0 };
         });
     }
 
@@ -151,7 +149,7 @@ impl Sph {
         let World { comm, frame, particles, timeline, .. } = world;
         let (settings, instant, active, scales) =
             (&self.settings, &step.instant, &step.active, tree.scales());
-        tree.set_reach(comm, &active.gas, |gas| particles.gas.support[gas]);
+        tree.set_reach(comm, &active.gas, |gas| particles.gas.support.at(gas));
 
         let (a, gamma) = (instant.scale_factor, settings.gamma);
         let kick_per_tick = match self.viscosity.limiter {
@@ -164,47 +162,46 @@ impl Sph {
             (1.0 / scales.length, self.kernel.volume_of(scales.length) / scales.mass);
         let sample = |gas: usize| {
             let index = particles.gas.particle[gas] as usize;
-            let (bin, closure) = (particles.bin[index], &self.closure[gas]);
+            let (bin, closure) = (particles.bin[index], &self.closure.at(gas));
             let (mut radius, mut density) =
-                (particles.gas.support[gas], particles.gas.density[gas] * density_unit);
-            let mut wake_speed = f32::INFINITY;
+                (particles.gas.support.at(gas), particles.gas.density.at(gas) * density_unit);
+            let mut wake_speed = f64::INFINITY;
             if !instant.is_active(bin) {
                 radius = self.smoothing.support_after(particles, gas, staleness(instant, bin));
                 density *= particles.gas.growth(gas, staleness(instant, bin), -1.0);
-                wake_speed = settings.wake_up_factor as f32 * self.signal_speed[gas];
+                wake_speed = settings.wake_up_factor * self.signal_speed.at(gas);
             }
             let (inverse_support, pressure_per_density) =
                 (1.0 / (radius * per_length), self.pressure_per_density(particles, instant, gas));
             let gradient_scale =
                 -self.kernel.norm() * self.kernel.volume_of(inverse_support) * inverse_support;
             let record = force::Record {
-                velocity: particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32),
-                mass: (particles.mass[index] / scales.mass) as f32,
-                inverse_support: inverse_support as f32,
-                gradient_scale: (force::HEADROOM * gradient_scale) as f32,
-                pressure_scale: (gradient_scale * f64::from(closure.grad_h_factor) * pressure_per_density
-                    / density) as f32,
-                density: (force::HEADROOM * density) as f32,
-                sound_speed: ((gamma * pressure_per_density) as f32).sqrt(),
+                velocity: particles.velocity_at(instant, index, Some(gas)),
+                mass: particles.mass[index] / scales.mass,
+                inverse_support,
+                gradient_scale: force::HEADROOM * gradient_scale,
+                pressure_scale: gradient_scale * closure.grad_h_factor * pressure_per_density / density,
+                density: force::HEADROOM * density,
+                sound_speed: (gamma * pressure_per_density).sqrt(),
                 shear_limiter: closure.shear_limiter,
-                step: (kick_per_tick * (1i64 << bin) as f64) as f32,
+                step: kick_per_tick * (1i64 << bin) as f64,
                 wake_speed,
             };
             Sample { position: particles.position_at(frame, instant, index), radius, record }
         };
         let force_loop = ForceLoop {
             kernel: self.kernel,
-            alpha: self.viscosity.alpha as f32,
-            beta: self.viscosity.beta as f32,
+            alpha: self.viscosity.alpha,
+            beta: self.viscosity.beta,
             hubble_flow: hubble_flow(instant, scales),
-            velocity_factor: self.smoothing.velocity_factor(instant) as f32,
+            velocity_factor: self.smoothing.velocity_factor(instant),
         };
-        let range = (Within::EitherRadius, |place: usize| particles.gas.support[active.gas[place] as usize]);
+        let range =
+            (Within::EitherRadius, |place: usize| particles.gas.support.at(active.gas[place] as usize));
         let (mut found, woken) = match &self.modern {
             Some(modern) => self.modern_rates(modern, (world, tree, step), force_loop, sample),
             None => {
-                let neighbourhood = Neighbourhood::gather(comm, world.simd, tree, &active.gas, range, sample);
-                let (rates, woken) = neighbourhood.sum(&world.backend, &force_loop);
+                let (rates, woken) = world.loops().sum((tree, &active.gas), range, sample, &force_loop);
                 (Found { rates, per_length, ..Found::default() }, woken)
             }
         };

@@ -10,36 +10,40 @@ use orrery_math::vector::Vec3;
 use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 /// A neighbour's step is long if it is more than this many of the target's: two bins above it.
-const LONG_STEP: f32 = 3.0;
+const LONG_STEP: f64 = 3.0;
 
 /// The damping rate times the step from which a neighbour feels a stress. On a long step it would then miss the
 /// reaction to a force that keeps changing, and the gas would gain energy.
-const FELT: f32 = 0.1;
+const FELT: f64 = 0.1;
 
 /// A gas particle as the loop sees it. With the kernel's norm `N`, its scale is `N / (ρ h^(d + 1))`.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Record {
     /// `Π C / ρ` times the scale, where `C` is the correction of its gradient.
-    pub stress: [[f32; 3]; 3],
+    pub stress: [[f64; 3]; 3],
     /// [`super::State::stiffness`] times the scale.
-    pub stiffness: f32,
-    pub mass: f32,
-    pub inverse_support: f32,
+    pub stiffness: f64,
+    pub mass: f64,
+    pub inverse_support: f64,
     /// The length of the step that it is taking or ending.
-    pub step: f32,
+    pub step: f64,
     /// The same if it is inactive, and otherwise zero.
-    pub sleep: f32,
+    pub sleep: f64,
 }
+
+orrery_math::words!(Record);
 
 /// What the loop finds for a target.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 pub struct Rates {
-    pub acceleration: [f32; 3],
+    pub acceleration: [f64; 3],
     /// The neighbours' part in the bound on its damping rate.
-    pub damping: f32,
+    pub damping: f64,
 }
+
+orrery_math::words!(Rates);
 
 /// The acceleration of particle `i` per unit mass of its neighbour `j`, in the direction `n` from `j` to `i`.
 ///
@@ -54,6 +58,7 @@ fn pull<R: Real>(direction: Vec3<R>, stresses: [&[Vec3<R>; 3]; 2], slopes: [R; 2
 
 /// Sums within either support radius. It signals an inactive neighbour whose step is too long to be stable under the
 /// stress of the target alone, or is much longer than the target's while that stress matters to it.
+#[derive(Clone, Copy)]
 pub struct ForceLoop {
     pub kernel: Kernel,
 }
@@ -82,7 +87,7 @@ impl PairSum for ForceLoop {
     fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Rates>) {
         let (own, own_grip) = (stress(targets), grip(targets));
         let inverse_support = targets.value(|record| &record.inverse_support);
-        let long_step = R::single(LONG_STEP) * targets.value(|record| &record.step);
+        let long_step = R::constant(LONG_STEP) * targets.value(|record| &record.step);
         let (mut acceleration, mut damping) = (Vec3::zero(), R::zero());
         for number in targets.numbers() {
             let neighbour = targets.neighbour(number);
@@ -95,11 +100,11 @@ impl PairSum for ForceLoop {
             acceleration = pull.mul_add(neighbour.value(|record| &record.mass), acceleration);
             damping = slopes[1].mul_add(grip(&neighbour), damping);
             let sleep = neighbour.value(|record| &record.sleep);
-            let tolerated = R::select(long_step.less(sleep), R::single(FELT), R::one());
+            let tolerated = R::select(long_step.less(sleep), R::constant(FELT), R::one());
             targets.signal(&neighbour, tolerated.less(own_grip * slopes[0] * sleep));
         }
-        results.set_vector(|rates| &mut rates.acceleration, acceleration);
-        results.set(|rates| &mut rates.damping, damping);
+        results.set_vector(|rates| &rates.acceleration, acceleration);
+        results.set(|rates| &rates.damping, damping);
     }
 }
 

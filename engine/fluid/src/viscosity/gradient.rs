@@ -23,10 +23,12 @@ pub const ROWS: usize = 10;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Record {
-    pub velocity: [f32; 3],
+    pub velocity: [f64; 3],
     /// In the tree's unit.
-    pub mass: f32,
+    pub mass: f64,
 }
+
+orrery_math::words!(Record);
 
 /// The sums of a target over its neighbours, with the weights `g = -m w'`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -97,23 +99,24 @@ fn correction(mut moments: Matrix, dimensions: usize) -> Matrix {
     }
 }
 
-impl Sums<f32> {
+impl Sums<f64> {
     /// The gradient `C Σ g n Δv`, which is exact for a linear flow (Price 2012, J. Comput. Phys. 231, 759, section
     /// 4.4). All weights are divided by `mass`, the `Σ m w` that the particle's density stands for.
     ///
     /// By the inequality of Cauchy and Schwarz, the gain is at most the greatest eigenvalue of `C (Σ g n n) C`, and
     /// by Gershgorin's theorem that is at most the greatest sum of a row.
     pub fn fit(&self, mass: f64, dimensions: usize) -> Fit {
-        let wide = |vector: Vec3<f32>| [vector.x, vector.y, vector.z].map(|sum| f64::from(sum) / mass);
-        let (correction, imbalance) = (correction(self.moments.map(wide), dimensions), wide(self.imbalance));
-        let (own_weight, mut spread) = (squared_length(imbalance).sqrt(), self.spread.map(wide));
+        let scaled = |vector: Vec3<f64>| [vector.x, vector.y, vector.z].map(|sum| sum / mass);
+        let (correction, imbalance) =
+            (correction(self.moments.map(scaled), dimensions), scaled(self.imbalance));
+        let (own_weight, mut spread) = (squared_length(imbalance).sqrt(), self.spread.map(scaled));
         if own_weight > 0.0 {
             let own = |row: usize, column: usize| imbalance[row] * imbalance[column] / own_weight;
             spread = from_fn(|row| from_fn(|column| spread[row][column] + own(row, column)));
         }
         let rows = product(&correction, &product(&spread, &correction));
         Fit {
-            gradient: product(&correction, &self.flow.map(wide)),
+            gradient: product(&correction, &self.flow.map(scaled)),
             correction,
             gain: rows.iter().map(|row| row.iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max),
             own_weight,
@@ -123,6 +126,7 @@ impl Sums<f32> {
 }
 
 /// Sums within the search radius, which is the support radius.
+#[derive(Clone, Copy)]
 pub struct GradientLoop {
     pub kernel: Kernel,
 }
@@ -130,7 +134,7 @@ pub struct GradientLoop {
 impl PairSum for GradientLoop {
     const NAME: &'static str = "viscous gradients";
     type Record = Record;
-    type Output = [[f32; 3]; ROWS];
+    type Output = [[f64; 3]; ROWS];
 
     #[inline(always)]
     fn sum<R: Real>(&self, targets: &impl Targets<R, Record>, results: &mut impl Results<R, Self::Output>) {
@@ -146,7 +150,7 @@ impl PairSum for GradientLoop {
         }
         let Sums { moments: [a, b, c], flow: [d, e, f], spread: [g, h, i], imbalance } = sums;
         for (row, vector) in [a, b, c, d, e, f, g, h, i, imbalance].into_iter().enumerate() {
-            results.set_vector(|rows| &mut rows[row], vector);
+            results.set_vector(|rows| &rows[row], vector);
         }
     }
 }
@@ -162,17 +166,17 @@ mod tests {
     use crate::viscosity::stress::contraction;
 
     /// The fit of a particle with the velocity `own`, and `Σ g |v|²`, for neighbours with offsets and velocities.
-    fn fit(dimensions: usize, own: [f32; 3], neighbours: &[([f32; 3], [f32; 3])]) -> (Fit, f64) {
+    fn fit(dimensions: usize, own: [f64; 3], neighbours: &[([f64; 3], [f64; 3])]) -> (Fit, f64) {
         let (kernel, mut sums, mut squares) =
             (Kernel::new(KernelKind::Cubic, dimensions), Sums::default(), 0.0);
         for &(offset, velocity) in neighbours {
             let (offset, velocity) = (Vec3::from(offset), Vec3::from(velocity));
             let q = offset.dot(offset).sqrt();
             sums.add(&kernel, (offset * (-1.0 / q), q), 1.0, Vec3::from(own) - velocity);
-            squares -= f64::from(kernel.shape(q).1 * velocity.dot(velocity));
+            squares -= kernel.shape(q).1 * velocity.dot(velocity);
         }
         let fit = sums.fit(1.0, dimensions);
-        (fit, squares + fit.own_weight * squared_length(own.map(f64::from)))
+        (fit, squares + fit.own_weight * squared_length(own))
     }
 
     proptest! {
@@ -180,26 +184,26 @@ mod tests {
 
         #[test]
         fn a_linear_flow_is_recovered_from_uneven_neighbours(
-            gradient in uniform3(uniform3(-1f32..1.0)),
-            scatter in vec(uniform3(0.01f32..0.55), 0..4),
+            gradient in uniform3(uniform3(-1f64..1.0)),
+            scatter in vec(uniform3(0.01f64..0.55), 0..4),
             dimensions in 1usize..=3,
         ) {
             let offsets = [[0.5, 0.1, 0.1], [0.1, -0.4, 0.1], [-0.1, 0.1, 0.6]].into_iter().chain(scatter);
-            let neighbour = |offset: [f32; 3]| {
-                let offset: [f32; 3] = from_fn(|axis| if axis < dimensions { offset[axis] } else { 0.0 });
+            let neighbour = |offset: [f64; 3]| {
+                let offset: [f64; 3] = from_fn(|axis| if axis < dimensions { offset[axis] } else { 0.0 });
                 (offset, from_fn(|part| (0..3).map(|axis| offset[axis] * gradient[axis][part]).sum()))
             };
             let found = fit(dimensions, [0.0; 3], &Vec::from_iter(offsets.map(neighbour))).0.gradient;
             for (axis, part) in (0..9).map(|entry| (entry / 3, entry % 3)) {
                 let exact = if axis < dimensions { gradient[axis][part] } else { 0.0 };
-                prop_assert!((found[axis][part] - f64::from(exact)).abs() < 1e-5);
+                prop_assert!((found[axis][part] - exact).abs() < 1e-5);
             }
         }
 
         #[test]
         fn no_velocities_give_a_gradient_beyond_the_gain(
-            own in uniform3(-1f32..1.0),
-            neighbours in vec((uniform3(-0.6f32..0.6), uniform3(-1f32..1.0)), 0..8),
+            own in uniform3(-1f64..1.0),
+            neighbours in vec((uniform3(-0.6f64..0.6), uniform3(-1f64..1.0)), 0..8),
         ) {
             let (Fit { gradient, gain, .. }, squares) = fit(3, own, &neighbours);
             prop_assert!(contraction(&gradient, &gradient) <= gain * squares * (1.0 + 1e-5));

@@ -15,6 +15,7 @@ mod stress;
 
 use anyhow::Result;
 use bytemuck::{Pod, Zeroable};
+use orrery_math::packed::Packed;
 use orrery_math::rows;
 use orrery_module::{
     Citation, GasRates, Kick, Made, Module, Observed, Outline, Provider, Solver, Start, Step, World,
@@ -40,16 +41,18 @@ pub const PROVIDER: Provider = Provider {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 struct State {
-    /// The physical `Π / ρ` times the correction of its gradient.
-    stress: [[f32; 3]; 3],
-    /// The bound on the physical damping rate that this stress gives a neighbour of unit weight, times the comoving
-    /// support radius.
-    stiffness: f32,
     /// What viscosity has added to the entropic function, up to the middle of the step.
     entropy: f64,
     /// Its rate per unit drift factor.
     entropy_rate: f64,
+    /// The physical `Π / ρ` times the correction of its gradient.
+    stress: [[f64; 3]; 3],
+    /// The bound on the physical damping rate that this stress gives a neighbour of unit weight, times the comoving
+    /// support radius.
+    stiffness: f64,
 }
+
+orrery_math::words!(State);
 
 /// The physical viscosity.
 struct Viscosity {
@@ -57,7 +60,7 @@ struct Viscosity {
     smoothing: Smoothing,
     /// What snapshots hold.
     fields: &'static [Field],
-    states: Vec<State>,
+    states: Packed<State, 0, 2>,
     /// One for a particle whose stress has outgrown the step of an inactive neighbour.
     has_sleepers: Vec<u8>,
     /// The longest step of each active gas particle, in time or in `ln a`.
@@ -115,7 +118,7 @@ impl Module for Viscosity {
 
     fn prepare(&mut self, world: &mut World, _start: Option<Start>) -> Result<()> {
         let count = world.particles.gas.len();
-        (self.states, self.has_sleepers) = (vec![State::default(); count], vec![0; count]);
+        (self.states, self.has_sleepers) = (Packed::zeros(world.precision.storage(), count), vec![0; count]);
         Ok(())
     }
 
@@ -157,7 +160,7 @@ impl Module for Viscosity {
     }
 
     fn kick(&mut self, world: &mut World, kick: &Kick) {
-        rows::update(&mut self.states[..], &kick.particles.gas, |place, state| {
+        rows::update(self.states.rows(), &kick.particles.gas, |place, state| {
             let place = kick.particles.gas_places[place] as usize;
             let old_bin = world.particles.bin[kick.particles.all[place] as usize];
             state.entropy += state.entropy_rate * kick.factors(old_bin, kick.bins[place]).drift;
@@ -179,7 +182,7 @@ impl Module for Viscosity {
         let energies = observed.get(&field::INTERNAL_ENERGY).expect("a run with gas has a solver");
         let row = |gas: usize, _: &_, Stress { strain, coefficient, anisotropy, .. }: &Stress| {
             let [[xx, xy, xz], [_, yy, yz], [.., zz]] = strain.map(|row| row.map(|rate| a * a * rate));
-            let (state, bin) = (&self.states[gas], particles.bin[particles.gas.particle[gas] as usize]);
+            let (state, bin) = (&self.states.at(gas), particles.bin[particles.gas.particle[gas] as usize]);
             let entropy = state.entropy + state.entropy_rate * instant.step(bin).since_middle.drift;
             [xx, yy, zz, xy, xz, yz, *coefficient, a * a * a * anisotropy, entropy]
         };

@@ -4,7 +4,7 @@ use orrery_math::rows::{self, GRAIN};
 use orrery_module::{GasRates, Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Address, Neighbourhood, Sample, Within};
+use orrery_space::neighbours::{Address, Sample, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -41,9 +41,9 @@ impl Viscosity {
         let (all, drift) =
             (&particles.gas, staleness(instant, particles.bin[particles.gas.particle[gas] as usize]));
         match drift == 0.0 {
-            true => (all.density[gas], all.support[gas]),
+            true => (all.density.at(gas), all.support.at(gas)),
             false => (
-                all.density[gas] * all.growth(gas, drift, -1.0),
+                all.density.at(gas) * all.growth(gas, drift, -1.0),
                 self.smoothing.support_after(particles, gas, drift),
             ),
         }
@@ -63,21 +63,20 @@ impl Viscosity {
         energy: impl Fn(usize) -> f64 + Sync,
         keep: impl Fn(usize, &Fit, &Stress) -> T + Sync,
     ) -> Vec<T> {
-        let (World { comm, frame, particles, .. }, kernel) = (world, self.smoothing.kernel);
+        let (World { frame, particles, .. }, kernel) = (world, self.smoothing.kernel);
         let (mass_unit, a) = (tree.scales().mass, instant.scale_factor);
         let sample = |gas: usize| {
             let index = particles.gas.particle[gas] as usize;
             let record = gradient::Record {
-                velocity: particles.velocity_at(instant, index, Some(gas)).map(|part| part as f32),
-                mass: (particles.mass[index] / mass_unit) as f32,
+                velocity: particles.velocity_at(instant, index, Some(gas)),
+                mass: particles.mass[index] / mass_unit,
             };
             Sample { position: particles.position_at(frame, instant, index), radius: 0.0, record }
         };
         let range =
             (Within::TargetRadius, |place: usize| self.extent(particles, instant, targets[place] as usize).1);
-        let (sums, _) = Neighbourhood::gather(comm, world.simd, tree, targets, range, sample)
-            .sum(&world.backend, &GradientLoop { kernel });
-        let of_target = |(&gas, rows): (&u32, &[[f32; 3]; ROWS])| {
+        let (sums, _) = world.loops().sum((tree, targets), range, sample, &GradientLoop { kernel });
+        let of_target = |(&gas, rows): (&u32, &[[f64; 3]; ROWS])| {
             let sums = Sums::from_rows(rows.map(Into::into));
             let (gas, (density, support)) = (gas as usize, self.extent(particles, instant, gas as usize));
             let fit = sums.fit(self.kernel_mass((density, support)) / mass_unit, kernel.dimensions());
@@ -101,7 +100,7 @@ impl Viscosity {
         let (particles, instant, gamma) = (&world.particles, &step.instant, self.smoothing.settings.gamma);
         let (a, entropy_factor) = (instant.scale_factor, (gamma - 1.0) * heating_factor(instant, gamma));
         let keep = |gas: usize, fit: &Fit, stress: &Stress| {
-            let (density, support) = (particles.gas.density[gas], particles.gas.support[gas]);
+            let (density, support) = (particles.gas.density.at(gas), particles.gas.support.at(gas));
             let mut volume = a * a * a / density;
             // The heat per mass is at most `2 (η / ρ) |∇v|²`, with either stress.
             let mut stiffness = 2.0 * stress.effective * volume * fit.gain / (a * a * support);
@@ -112,11 +111,10 @@ impl Viscosity {
             }
             let heating = stress.heating * volume;
             let state = State {
-                stress: product(&stress.tensor, &fit.correction)
-                    .map(|row| row.map(|entry| (entry * volume) as f32)),
-                stiffness: stiffness as f32,
+                stress: product(&stress.tensor, &fit.correction).map(|row| row.map(|entry| entry * volume)),
+                stiffness,
                 entropy_rate: entropy_factor * heating * libm::exp((1.0 - gamma) * libm::log(density)),
-                ..self.states[gas]
+                ..self.states.at(gas)
             };
             // The full stiffness sets the next step, so that a weakened stress lasts for one step only.
             let stability = stiffness * excess.max(1.0) * fit.total_weight / support;
@@ -125,7 +123,7 @@ impl Viscosity {
             (state, Local { heating, own_damping: stiffness * fit.own_weight / support, least_rate })
         };
         let found = self.stresses((world, tree, instant), &step.active.gas, &energy, keep);
-        rows::update(&mut self.states[..], &step.active.gas, |place, state| *state = found[place].0);
+        rows::update(self.states.rows(), &step.active.gas, |place, state| *state = found[place].0);
         found.par_iter().with_min_len(8 * GRAIN).map(|(_, local)| *local).collect()
     }
 
@@ -135,26 +133,25 @@ impl Viscosity {
         (world, tree, instant): (&World, &mut Tree, &Instant),
         targets: &[u32],
     ) -> (Vec<Rates>, Vec<(usize, Address)>) {
-        let (World { comm, frame, particles, .. }, scales) = (world, tree.scales());
+        let (World { frame, particles, .. }, scales) = (world, tree.scales());
         let sample = |gas: usize| {
-            let (index, state) = (particles.gas.particle[gas] as usize, &self.states[gas]);
+            let (index, state) = (particles.gas.particle[gas] as usize, &self.states.at(gas));
             let (bin, (density, radius)) = (particles.bin[index], self.extent(particles, instant, gas));
             let inverse_support = scales.length / radius;
-            let scale = (inverse_support * scales.mass / self.kernel_mass((density, radius))) as f32;
-            let step = (duration(world, instant, bin) / scales.length) as f32;
+            let scale = inverse_support * scales.mass / self.kernel_mass((density, radius));
+            let step = duration(world, instant, bin) / scales.length;
             let record = force::Record {
                 stress: state.stress.map(|row| row.map(|entry| entry * scale)),
                 stiffness: state.stiffness * scale,
-                mass: (particles.mass[index] / scales.mass) as f32,
-                inverse_support: inverse_support as f32,
+                mass: particles.mass[index] / scales.mass,
+                inverse_support,
                 step,
                 sleep: if instant.is_active(bin) { 0.0 } else { step },
             };
             Sample { position: particles.position_at(frame, instant, index), radius, record }
         };
-        let range = (Within::EitherRadius, |place: usize| particles.gas.support[targets[place] as usize]);
-        Neighbourhood::gather(comm, world.simd, tree, targets, range, sample)
-            .sum(&world.backend, &ForceLoop { kernel: self.smoothing.kernel })
+        let range = (Within::EitherRadius, |place: usize| particles.gas.support.at(targets[place] as usize));
+        world.loops().sum((tree, targets), range, sample, &ForceLoop { kernel: self.smoothing.kernel })
     }
 
     /// Finds the rates and the longest steps of the active gas. Collective.
@@ -172,8 +169,8 @@ impl Viscosity {
         let (per_length, per_heat) = (1.0 / tree.scales().length, heating_factor(instant, gamma));
         let per_force = libm::pow(instant.scale_factor, 3.0 * gamma - 3.0) * per_length;
         let of_target = |(Rates { acceleration, damping }, local): (&Rates, &Local)| {
-            let acceleration = acceleration.map(|part| f64::from(part) * per_force);
-            let rate = (f64::from(*damping) * per_length + local.own_damping).max(local.least_rate);
+            let acceleration = acceleration.map(|part| part * per_force);
+            let rate = (*damping * per_length + local.own_damping).max(local.least_rate);
             let is_sound = (acceleration.iter().sum::<f64>() + local.heating).is_finite();
             let limit = if is_sound { instant.span_per_time() / rate } else { f64::NAN };
             (GasRates { acceleration, heating: local.heating * per_heat }, limit)

@@ -4,6 +4,7 @@ pub mod parameters;
 mod profile;
 
 use anyhow::Result;
+use orrery_math::packed::Packed;
 use orrery_math::rows::{self, GRAIN};
 use orrery_module::compatibility::{Bond, Feature};
 use orrery_module::{
@@ -91,19 +92,19 @@ impl Module for Potentials {
     }
 
     fn prepare(&mut self, world: &mut World, _start: Option<Start>) -> Result<()> {
-        world.particles.short_range = Some(vec![[0.0; 3]; world.particles.len()]);
+        world.particles.short_range = Some(Packed::zeros(world.precision.gravity(), world.particles.len()));
         Ok(())
     }
 
     fn forces(&mut self, world: &mut World, step: &mut Step) -> Result<()> {
         let mut stored = world.particles.short_range.take().unwrap_or_default();
-        rows::update(&mut stored[..], &step.active.all, |place, stored| {
+        rows::update(stored.rows(), &step.active.all, |place, stored| {
             let position = coordinates(world, &step.instant, step.active.all[place] as usize);
-            let mut total = if self.has_self_gravity { stored.map(f64::from) } else { [0.0; 3] };
+            let mut total = if self.has_self_gravity { *stored } else { [0.0; 3] };
             for profile in &self.profiles {
                 total.iter_mut().zip(profile.acceleration(position)).for_each(|(sum, part)| *sum += part);
             }
-            *stored = total.map(|part| part as f32);
+            *stored = total;
         });
         world.particles.short_range = Some(stored);
         Ok(())

@@ -16,6 +16,8 @@ pub struct Criteria {
     /// It is opened if `M l² > tolerance r⁴`, where `tolerance = α |a| / G` for the least earlier
     /// acceleration in the group (Springel 2005, MNRAS 364, 1105, eq. 18).
     pub tolerance: f32,
+    /// In both, `l²` is at least this times `r²`, so that the rounding of a node counts as an error.
+    pub rounding: f32,
     /// Anything further away is left to the mesh.
     pub squared_cutoff: f32,
     /// The least softening support radius in the group.
@@ -31,10 +33,18 @@ struct Verdict {
 }
 
 impl Criteria {
+    /// A bit for each body of `tile` that may be within a softening of some target.
+    #[inline(always)]
+    fn close<E: Eight>(&self, tile: &Tile, squared_distance: E) -> u8 {
+        let range = E::load(&tile.reach).max(E::splat(self.greatest_support));
+        E::bits(squared_distance.less(range * range)) as u8
+    }
+
     #[inline(always)]
     fn judge<E: Eight>(&self, block: &Block, boxes: &Boxes<E>, squared_distance: E) -> Verdict {
         let half = boxes.half.x.max(boxes.half.y).max(boxes.half.z);
-        let (squared_side, squared_gap) = (E::splat(4.0) * half * half, boxes.squared_gap());
+        let squared_side = (E::splat(4.0) * half * half).max(E::splat(self.rounding) * squared_distance);
+        let squared_gap = boxes.squared_gap();
         let wide = (E::splat(self.squared_angle) * squared_distance).less(squared_side);
         let error = E::load(&block.bodies.mass) * squared_side;
         let inaccurate = (E::splat(self.tolerance) * squared_distance * squared_distance).less(error);
@@ -103,13 +113,11 @@ struct Collector<'a> {
 impl Collector<'_> {
     #[inline(always)]
     fn add<E: Eight>(&mut self, tile: &Tile, offsets: Vec3<E>, squared_distance: E, chosen: u8) {
-        let support = E::load(&tile.reach);
-        let range = support.max(E::splat(self.criteria.greatest_support));
-        let close = E::bits(squared_distance.less(range * range)) as u8 & chosen;
+        let close = self.criteria.close(tile, squared_distance) & chosen;
         self.lists.distant.push(offsets, &tile.mass, chosen & !close);
         if close != 0 {
             self.lists.close.push(offsets, &tile.mass, close);
-            self.lists.inverse_supports.push_lanes(E::one() / support, close);
+            self.lists.inverse_supports.push_lanes(E::one() / E::load(&tile.reach), close);
         }
     }
 }
@@ -131,12 +139,38 @@ impl Lists {
         self.distant.masses.items().len() + self.close.masses.items().len()
     }
 
-    /// Fills the lists for the group that `criteria` describes.
     #[inline(always)]
-    pub fn collect<E: Eight>(&mut self, tree: &Tree, criteria: &Criteria, walk: &mut Walk) {
+    fn clear(&mut self) {
         self.distant.clear();
         self.close.clear();
         self.inverse_supports.clear();
+    }
+
+    /// Fills the lists with nodes alone. Returns the indices of the distant particles, and of the close ones.
+    #[inline(always)]
+    pub fn collect_nodes<E: Eight>(
+        &mut self,
+        tree: &Tree,
+        criteria: &Criteria,
+        walk: &mut Walk,
+    ) -> [Vec<u32>; 2] {
+        self.clear();
+        let (view, mut particles) = (tree.view::<E>(&criteria.region), [Vec::new(), Vec::new()]);
+        for span in tree.walk(&view, &mut Collector { criteria, lists: self }, walk) {
+            let squared_distance = view.squared_gap(view.offsets(tree.tile(span.tile)));
+            let chosen = span.lanes & E::bits(squared_distance.less(E::splat(criteria.squared_cutoff))) as u8;
+            let close = criteria.close(tree.tile(span.tile), squared_distance);
+            for lane in (0..8).filter(|lane| chosen >> lane & 1 == 1) {
+                particles[usize::from(close >> lane & 1)].push(8 * span.tile + lane);
+            }
+        }
+        particles
+    }
+
+    /// Fills the lists for the group that `criteria` describes.
+    #[inline(always)]
+    pub fn collect<E: Eight>(&mut self, tree: &Tree, criteria: &Criteria, walk: &mut Walk) {
+        self.clear();
         let (view, mut collector) = (tree.view::<E>(&criteria.region), Collector { criteria, lists: self });
         for span in tree.walk(&view, &mut collector, walk) {
             let tile = tree.tile(span.tile);

@@ -5,18 +5,22 @@ mod lists;
 mod offload;
 mod pair;
 mod sums;
+mod wide;
 
 use std::cell::RefCell;
 use std::marker::PhantomData;
 use std::ops::Range;
 
 use orrery_gpu::Kernel;
+use orrery_math::packed::Sums;
+use orrery_math::precision::Arithmetic;
 use orrery_math::real::Real;
+use orrery_math::rows::Rows;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Simd, Task};
 use orrery_particles::frame::Frame;
 use orrery_space::backend::Backend;
-use orrery_space::comm::Comm;
-use orrery_space::tree::{self, Group, Metric, Region, Scales, Tree, Walk};
+use orrery_space::neighbours::Loops;
+use orrery_space::tree::{self, ExactBodies, Group, Member, Metric, Region, Scales, Tree, Walk};
 use rayon::prelude::*;
 
 use self::ewald::Periodic;
@@ -66,20 +70,23 @@ impl TreeSolver {
         Self { law: AnyLaw::ShortRange(ShortRange::new(split_scale, cutoff)), cutoff: cutoff as f32 }
     }
 
-    /// Prepares sums for the particles at the increasing indices `targets`. Collective.
+    /// Prepares sums for the particles at the increasing indices `targets`. Only pair terms of more than single
+    /// precision ask for each `member` of the tree. Collective.
     pub fn plan<'a>(
         &'a self,
-        comm: &Comm,
-        (simd, backend): (Simd, &Backend),
-        tree: &'a mut Tree,
+        Loops { comm, simd, backend, arithmetic }: Loops,
+        (tree, member): (&'a mut Tree, &'a (dyn Fn(usize) -> Member + Sync)),
         targets: &'a [u32],
         opening: Opening,
     ) -> Job<'a> {
         let groups = tree.groups(targets, GROUP_SIZE, GROUP_SPAN);
-        let criteria = |group: &Group| self.criteria(tree, &targets[group.clone()], opening);
+        let rounding = if arithmetic == Arithmetic::Single { 0.0 } else { f32::EPSILON };
+        let criteria = |group: &Group| self.criteria(tree, &targets[group.clone()], (opening, rounding));
         let criteria: Vec<Criteria> = groups.par_iter().with_min_len(32).map(criteria).collect();
         tree.import(comm, simd, &criteria);
-        Job { solver: self, simd, backend: backend.clone(), tree, targets, groups, criteria }
+        let wide =
+            (arithmetic != Arithmetic::Single).then(|| (arithmetic, ExactBodies::new(comm, tree, member)));
+        Job { wide, solver: self, simd, backend: backend.clone(), tree, targets, groups, criteria }
     }
 
     fn kernel<Q: Quantity>(&self, wrap: Option<&Metric>) -> Kernel {
@@ -90,7 +97,7 @@ impl TreeSolver {
         }
     }
 
-    fn criteria(&self, tree: &Tree, targets: &[u32], opening: Opening) -> Criteria {
+    fn criteria(&self, tree: &Tree, targets: &[u32], (opening, rounding): (Opening, f32)) -> Criteria {
         let supports = targets.iter().map(|&index| tree.body(index).reach);
         let unit = tree.scales().mass / (tree.scales().length * tree.scales().length);
         let least = |tolerance: &dyn Fn(usize) -> f64| {
@@ -100,6 +107,7 @@ impl TreeSolver {
             region: Region::around(tree.metric(), targets.iter().map(|&index| tree.point(index))),
             squared_angle: (opening.angle * opening.angle) as f32,
             tolerance: opening.tolerance.map_or(f32::INFINITY, |tolerance| (least(tolerance) / unit) as f32),
+            rounding,
             squared_cutoff: self.cutoff * self.cutoff,
             least_support: supports.clone().fold(f32::MAX, Real::min),
             greatest_support: supports.fold(0.0, Real::max),
@@ -116,6 +124,8 @@ pub struct Job<'a> {
     targets: &'a [u32],
     groups: Vec<Group>,
     criteria: Vec<Criteria>,
+    /// Absent in single precision.
+    wide: Option<(Arithmetic, ExactBodies<'a>)>,
 }
 
 #[derive(Default)]
@@ -158,63 +168,66 @@ impl<Q: Quantity> Task for Batch<'_, Q> {
 }
 
 impl Job<'_> {
-    /// Calls `keep(entry, index, acceleration / G)` for each target, with its entry of `results`.
-    pub fn accelerations<T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, [f64; 3]) + Sync) {
+    /// Sets the entry of each target in `results` to `keep(index, acceleration / G)`.
+    pub fn accelerations(
+        &self,
+        results: &mut Sums<[f64; 3]>,
+        keep: impl Fn(usize, [f64; 3]) -> [f64; 3] + Sync,
+    ) {
         let Scales { length, mass } = self.tree.scales();
         let unit = mass / (length * length);
-        self.sum::<Acceleration, T>(
-            (results, &|place| self.targets[place] as usize),
-            |entry, index, [x, y, z]| keep(entry, index, [x * unit, y * unit, z * unit]),
+        self.sum::<Acceleration, _>(
+            (results.rows(), &|place| self.targets[place] as usize),
+            |part, row, index, sum| part.set(row, keep(index, sum.map(|part| part * unit))),
         );
     }
 
-    /// Likewise for the potential over `G`, without the target's own softened mass.
-    pub fn potentials<T: Send>(&self, results: &mut [T], keep: impl Fn(&mut T, usize, f64) + Sync) {
-        let unit = self.tree.scales().mass / self.tree.scales().length;
-        self.sum::<Depth, T>(
-            (results, &|place| self.targets[place] as usize),
-            |entry, index, [apart, coincident, _]| keep(entry, index, -(apart + coincident) * unit),
-        );
-    }
-
-    /// The same, for each of the targets in turn.
-    pub fn listed_potentials(&self) -> Vec<f64> {
+    /// The potential over `G` of each of the targets in turn, without its own softened mass.
+    pub fn potentials(&self) -> Vec<f64> {
         let (unit, mut results) =
             (self.tree.scales().mass / self.tree.scales().length, vec![0.0; self.targets.len()]);
-        self.sum::<Depth, f64>((&mut results, &|place| place), |entry, _, [apart, coincident, _]| {
-            *entry = -(apart + coincident) * unit
+        self.sum::<Depth, _>((&mut results[..], &|place| place), |part, row, _, [apart, coincident, _]| {
+            part[row] = -(apart + coincident) * unit
         });
         results
     }
 
-    /// The target at each place has the entry `row(place)` of the `results`.
-    fn sum<Q: Quantity, T: Send>(
+    /// The target at each place has the entry `row(place)` of the `results`. `keep` is given a part of them, the
+    /// target's row there, its index and its sum.
+    fn sum<Q: Quantity, T: Rows>(
         &self,
-        (results, row): (&mut [T], &(impl Fn(usize) -> usize + Sync)),
-        keep: impl Fn(&mut T, usize, [f64; 3]) + Sync,
+        (results, row): (T, &(impl Fn(usize) -> usize + Sync)),
+        keep: impl Fn(&mut T, usize, usize, [f64; 3]) + Sync,
     ) {
         thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
         let record =
             || self.solver.kernel::<Q>(self.criteria.iter().find_map(|criteria| self.wrap(&criteria.region)));
-        let found = self
-            .backend
-            .attempt(self.targets.len(), record, |session, kernel| offload::sums(self, session, kernel));
-        let pairs = tree::for_each_batch(&self.groups, (results, row), |groups, first, results| {
+        let offload = || {
+            self.backend
+                .attempt(self.targets.len(), record, |session, kernel| offload::sums(self, session, kernel))
+        };
+        let found = self.wide.is_none().then(offload).flatten();
+        let pairs = tree::for_each_batch(&self.groups, (results, row), |groups, first, mut results| {
             let places = self.groups[groups.start].start..;
             SCRATCH.with_borrow_mut(|scratch| {
                 let mut pairs = 0;
-                match &found {
-                    Some(found) => scratch.sums.extend(groups.flat_map(|number| {
+                match (&found, &self.wide) {
+                    (_, Some((arithmetic, bodies))) => {
+                        pairs = groups
+                            .map(|number| wide::sum_group::<Q>(self, (*arithmetic, bodies), number, scratch))
+                            .sum()
+                    }
+                    (Some(found), _) => scratch.sums.extend(groups.flat_map(|number| {
                         (0..self.groups[number].len())
                             .map(move |lane| [0, 1, 2].map(|axis| found[number][axis][lane]))
                     })),
-                    None => {
+                    _ => {
                         pairs =
                             self.simd.run(Batch::<Q> { job: self, groups, scratch, quantity: PhantomData })
                     }
                 }
                 for (place, sum) in places.zip(scratch.sums.drain(..)) {
-                    keep(&mut results[row(place) - first], self.targets[place] as usize, sum);
+                    keep(&mut results, row(place) - first, self.targets[place] as usize, sum);
                 }
                 pairs
             })

@@ -127,6 +127,7 @@ impl Catalogue {
         subhaloes.reals("SubhaloVmaxRad", |subhalo| [subhalo.peak[1]]);
         subhaloes.reals("SubhaloHalfmassRad", |subhalo| [subhalo.half_mass_radius]);
         subhaloes.reals("SubhaloHalfmassRadType", |subhalo| subhalo.half_mass_radii);
+        subhaloes.reals("SubhaloStellarSpin", |subhalo| subhalo.stellar_spin);
         subhaloes.reals("SubhaloStellarAge", |subhalo| [subhalo.galaxy.age]);
         let names = [
             "StarMetallicity",

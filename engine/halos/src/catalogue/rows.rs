@@ -75,6 +75,8 @@ pub struct Subhalo {
     pub centre_of_mass: Point,
     /// The physical angular momentum per mass.
     pub spin: Point,
+    /// The same for its stars, about their own centre of mass and mean velocity.
+    pub stellar_spin: Point,
     /// Along one axis, with the Hubble flow.
     pub dispersion: f64,
     /// The greatest `sqrt(G M / r)`, and its radius.
@@ -86,7 +88,7 @@ pub struct Subhalo {
 
 /// The stars and the gas of a subhalo. Means are by mass, and zero if there is nothing to take them over.
 #[repr(C)]
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Galaxy {
     /// Of the stars, of the gas, and of the star-forming gas.
     pub metallicities: [f64; 3],
@@ -95,6 +97,12 @@ pub struct Galaxy {
     pub age: f64,
     /// In the rest frame, and in the observer's.
     pub magnitudes: [[f64; MOST_BANDS]; 2],
+}
+
+impl Default for Galaxy {
+    fn default() -> Self {
+        Self::zeroed()
+    }
 }
 
 impl Galaxy {
@@ -120,7 +128,7 @@ impl Galaxy {
             metallicities: [stellar, gaseous(false), gaseous(true)],
             birth_time,
             age,
-            magnitudes: magnitudes.unwrap_or_default(),
+            magnitudes: magnitudes.unwrap_or([[0.0; MOST_BANDS]; 2]),
         }
     }
 }
@@ -133,11 +141,13 @@ impl Subhalo {
         let middle = over(&offset);
         let centre_of_mass = epoch.space.wrapped(std::array::from_fn(|axis| centre[axis] + middle[axis]));
         let velocity = |member: &Member| relative_velocity(epoch, member, (centre_of_mass, content.velocity));
-        let spin = over(&|member| {
-            let Vec3 { x, y, z } =
-                Vec3::from(offset(member)).cross(velocity(member).into()) * epoch.scale_factor;
-            [x, y, z]
-        });
+        let moment = |member: &Member| Vec3::from(offset(member)).cross(velocity(member).into());
+        let physical = |Vec3 { x, y, z }: Vec3<f64>| [x, y, z].map(|part| part * epoch.scale_factor);
+        let of_stars = |value: &dyn Fn(&Member) -> Point| {
+            mean(set.iter().copied().filter(|member| member.is_among(1 << STARS)), value)
+        };
+        let orbit = physical(Vec3::from(of_stars(&offset)).cross(of_stars(&velocity).into()));
+        let total = of_stars(&|star| physical(moment(star)));
 
         let mut by_radius: Vec<(f64, &Member)> =
             set.iter().map(|&member| (squared_length(offset(member)).sqrt(), member)).collect();
@@ -164,7 +174,8 @@ impl Subhalo {
             content,
             centre,
             centre_of_mass,
-            spin,
+            spin: over(&|member| physical(moment(member))),
+            stellar_spin: std::array::from_fn(|axis| total[axis] - orbit[axis]),
             dispersion: (over(&|member| velocity(member).map(|part| part * part)).iter().sum::<f64>() / 3.0)
                 .sqrt(),
             peak: speeds.max_by(|a, b| a[0].total_cmp(&b[0])).unwrap_or_default(),
@@ -217,5 +228,28 @@ impl Halo {
             ..Group::default()
         };
         Self { group, subhaloes, members: ordered }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use orrery_config::{Config, Registry};
+
+    use super::*;
+
+    #[test]
+    fn the_spin_of_the_stars_leaves_out_their_orbit_and_the_dark_matter() {
+        let config = Config::with_overrides(&Registry::new(&[]), &["TimeBegin=0", "TimeMax=1"]).unwrap();
+        let epoch = Epoch::new(&orrery_config::Settings::new(&config).unwrap(), 0.0, [0.0; 6], 5.0 / 3.0);
+        // Two stars circle each other at the radius 1 and the speed 3, while they pass the centre.
+        let members =
+            [(STARS, 6.0, 10.0), (STARS, 4.0, 4.0), (1, -2.0, 1.0)].map(|(kind, x, speed)| Member {
+                kind: kind.into(),
+                mass: 1.0,
+                position: [x, 0.0, 0.0],
+                velocity: [0.0, speed, 0.0],
+                ..Member::zeroed()
+            });
+        assert_eq!(Subhalo::new(&epoch, &members.each_ref(), [0.0; 3]).stellar_spin, [0.0, 0.0, 3.0]);
     }
 }

@@ -1,20 +1,24 @@
-//! Single-precision lanes, with the instruction set chosen at run time.
+//! Lanes, with the instruction set chosen at run time. They have single precision, but for those of a [`WideTask`].
 //!
 //! Lanes never talk to each other, so a loop written over [`Lanes`] has the same bits at any width.
 //! The vector types are private: code reaches them only as the type parameter of a [`Task`], which
 //! [`Simd::run`] starts after the processor has been checked. Whatever a task calls with lanes must
 //! be `#[inline(always)]`, or it is compiled without the instruction set and runs slowly.
 
+mod double_double;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod portable;
 #[cfg(test)]
 mod tests;
 mod twice;
+mod wide;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use self::twice::Twice;
+pub use self::wide::{Doubles, MAX_WIDE, Wide, WideTask};
+use crate::precision::Arithmetic;
 use crate::real::Real;
 use crate::vector::Vec3;
 
@@ -168,6 +172,17 @@ impl Simd {
             Level::Avx512 => unsafe { x86::run_avx512(task) },
             #[cfg(target_arch = "aarch64")]
             Level::Neon => task.run::<neon::Neon>(),
+        }
+    }
+
+    /// Runs `task` in `arithmetic`, or at least in double precision: in four lanes with AVX2, and otherwise in one.
+    #[allow(unsafe_code)]
+    pub fn run_wide<T: WideTask>(self, arithmetic: Arithmetic, task: T) -> T::Output {
+        match self.0 {
+            // SAFETY: as in `run`; a processor with AVX-512 has been checked for AVX2 too.
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 | Level::Avx512 => unsafe { x86::run_wide(arithmetic, task) },
+            _ => wide::run::<f64, T>(arithmetic, task),
         }
     }
 }

@@ -41,6 +41,11 @@ impl Real for Neon {
     type Mask = Mask;
 
     #[inline(always)]
+    fn any(mask: Mask) -> bool {
+        Self::bits(mask) != 0
+    }
+
+    #[inline(always)]
     fn constant(value: f64) -> Self {
         Self::splat(value as f32)
     }

@@ -55,6 +55,10 @@ impl Real for Portable {
         Self(from_fn(|lane| if mask.0[lane] != 0 { yes.0[lane] } else { no.0[lane] }))
     }
     #[inline]
+    fn any(mask: Mask) -> bool {
+        Self::bits(mask) != 0
+    }
+    #[inline]
     fn inverse_sqrt_seed(self) -> Self {
         Self(self.0.map(Real::inverse_sqrt_seed))
     }

@@ -1,13 +1,15 @@
 //! AVX2 and AVX-512 lanes.
 //!
 //! The safety argument for every intrinsic here: these types cannot be named outside `simd`, and
-//! they are handed to a task only by `run_avx2` and `run_avx512`, whose callers have checked the
+//! they are handed to a task only by the `run_` functions, whose callers have checked the
 //! processor. Loads and stores go through slices that were cut to the vector's length first.
 #![allow(unsafe_code, clippy::undocumented_unsafe_blocks)]
 
 use std::arch::x86_64::*;
 
+use super::wide::{self, Doubles, WideTask};
 use super::{COMPRESSION, Eight, Lanes, Task, operators};
+use crate::precision::Arithmetic;
 use crate::real::{INVERSE_SQRT_SEED, Real};
 
 pub(super) fn has_avx2() -> bool {
@@ -33,6 +35,17 @@ pub(super) fn run_avx2<T: Task>(task: T) -> T::Output {
 #[target_feature(enable = "avx2,fma,popcnt,bmi1,bmi2,avx512f,avx512dq,avx512vl")]
 pub(super) fn run_avx512<T: Task>(task: T) -> T::Output {
     task.run::<Avx512>()
+}
+
+#[target_feature(enable = "avx2,fma,popcnt,bmi1,bmi2")]
+pub(super) fn run_wide<T: WideTask>(arithmetic: Arithmetic, task: T) -> T::Output {
+    wide::run::<Four, T>(arithmetic, task)
+}
+
+#[target_feature(enable = "avx2,fma")]
+#[inline(never)]
+fn call_avx2<T>(work: impl FnOnce() -> T) -> T {
+    work()
 }
 
 /// Defines methods whose body is one expression of intrinsics.
@@ -67,6 +80,11 @@ operators! { Avx2Mask:
 
 impl Real for Avx2 {
     type Mask = Avx2Mask;
+
+    #[inline(always)]
+    fn any(mask: Avx2Mask) -> bool {
+        Self::bits(mask) != 0
+    }
 
     intrinsics! {
         fn constant(value: f64) -> Self = Self(_mm256_set1_ps(value as f32));
@@ -134,6 +152,11 @@ operators! { Avx512:
 impl Real for Avx512 {
     type Mask = __mmask16;
 
+    #[inline(always)]
+    fn any(mask: __mmask16) -> bool {
+        Self::bits(mask) != 0
+    }
+
     intrinsics! {
         fn constant(value: f64) -> Self = Self(_mm512_set1_ps(value as f32));
         fn mul_add(self, factor: Self, term: Self) -> Self = Self(_mm512_fmadd_ps(self.0, factor.0, term.0));
@@ -168,5 +191,67 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn bits(mask: __mmask16) -> u32 {
         mask.into()
+    }
+}
+
+/// Four `f64` of AVX2.
+#[derive(Clone, Copy)]
+struct Four(__m256d);
+
+#[derive(Clone, Copy)]
+struct FourMask(__m256d);
+
+operators! { Four:
+    Add add(a, b) => unsafe { _mm256_add_pd(a, b) };
+    Sub sub(a, b) => unsafe { _mm256_sub_pd(a, b) };
+    Mul mul(a, b) => unsafe { _mm256_mul_pd(a, b) };
+    Div div(a, b) => unsafe { _mm256_div_pd(a, b) };
+    Neg neg(a) => unsafe { _mm256_xor_pd(a, _mm256_set1_pd(-0.0)) };
+}
+
+operators! { FourMask:
+    BitAnd bitand(a, b) => unsafe { _mm256_and_pd(a, b) };
+    BitOr bitor(a, b) => unsafe { _mm256_or_pd(a, b) };
+    Not not(a) => unsafe { _mm256_xor_pd(a, _mm256_castsi256_pd(_mm256_set1_epi32(-1))) };
+}
+
+impl Real for Four {
+    type Mask = FourMask;
+
+    #[inline(always)]
+    fn any(mask: FourMask) -> bool {
+        Self::bits(mask) != 0
+    }
+
+    #[inline(always)]
+    fn inverse_sqrt_seed(self) -> Self {
+        Self::one() / self.max(Self::constant(f64::MIN_POSITIVE)).sqrt()
+    }
+
+    intrinsics! {
+        fn constant(value: f64) -> Self = Self(_mm256_set1_pd(value));
+        fn mul_add(self, factor: Self, term: Self) -> Self = Self(_mm256_fmadd_pd(self.0, factor.0, term.0));
+        fn sqrt(self) -> Self = Self(_mm256_sqrt_pd(self.0));
+        fn abs(self) -> Self = Self(_mm256_andnot_pd(_mm256_set1_pd(-0.0), self.0));
+        fn less(self, other: Self) -> FourMask = FourMask(_mm256_cmp_pd::<_CMP_LT_OQ>(self.0, other.0));
+        fn select(mask: FourMask, yes: Self, no: Self) -> Self = Self(_mm256_blendv_pd(no.0, yes.0, mask.0));
+        fn keep(self, mask: FourMask) -> Self = Self(_mm256_and_pd(self.0, mask.0));
+        fn min(self, other: Self) -> Self = Self(_mm256_min_pd(self.0, other.0));
+        fn max(self, other: Self) -> Self = Self(_mm256_max_pd(self.0, other.0));
+    }
+}
+
+impl Doubles for Four {
+    const WIDTH: usize = 4;
+
+    intrinsics! {
+        fn load(values: &[f64; 4]) -> Self = Self(_mm256_loadu_pd(values.as_ptr()));
+        fn store(self, values: &mut [f64; 4]) = _mm256_storeu_pd(values.as_mut_ptr(), self.0);
+        fn bits(mask: FourMask) -> u32 = _mm256_movemask_pd(mask.0) as u32;
+    }
+
+    #[inline(always)]
+    fn call<T>(work: impl FnOnce() -> T) -> T {
+        unsafe { call_avx2(work) }
     }
 }

@@ -21,15 +21,18 @@ pub enum State<'a> {
     Live(&'a mut Simulation),
 }
 
-/// Columns do not know their types. Those that every run has are listed here; the others are shown as bits.
+/// Columns do not know their types. Those that every run has are listed here; the others, and those of 16 bits,
+/// are shown as bits.
 fn scalar_of(name: &str, row_bytes: usize, frame: Frame) -> Scalar {
+    let width = match name {
+        "velocity" | "hydro_acceleration" | "short_range_acceleration" | "long_range_acceleration" => 3,
+        "mass" | "support_radius" | "density" | "velocity_divergence" | "entropy" | "entropy_rate" => 1,
+        _ => 0,
+    };
     match (name, row_bytes) {
         ("position", 24) => Scalar::Position(frame),
-        ("velocity", 24)
-        | ("mass" | "support_radius" | "density" | "velocity_divergence" | "entropy" | "entropy_rate", 8) => {
-            Scalar::Double
-        }
-        ("hydro_acceleration" | "short_range_acceleration" | "long_range_acceleration", 12) => Scalar::Single,
+        _ if row_bytes == 8 * width => Scalar::Double,
+        _ if row_bytes == 4 * width => Scalar::Single,
         _ if row_bytes.is_multiple_of(4) => Scalar::Word,
         _ => Scalar::Byte,
     }

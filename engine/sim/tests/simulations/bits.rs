@@ -43,8 +43,9 @@ fn history(
 pub fn has_the_same_bits_everywhere(case: Case) {
     let best = Simd::best();
     let (digests, energies) = history(&case, (1, 1, best), (STEPS, true));
-    let sets = Simd::available().into_iter().map(|simd| (1, 3, simd));
-    for layout in sets.chain([(2, 2, best), (3, 1, best), (7, 1, best), (64, 1, best)]) {
+    let below =
+        Simd::available().into_iter().rfind(|&simd| simd != best && simd != Simd::PORTABLE).unwrap_or(best);
+    for layout in [(1, 3, Simd::PORTABLE), (2, 2, below), (3, 1, best), (7, 1, best), (64, 1, best)] {
         // Portable lanes are tens of times slower, and so are 64 ranks on a few cores.
         let steps = if layout.0 == 64 || layout.2 == Simd::PORTABLE { 4 } else { STEPS };
         let (other_digests, other_energies) = history(&case, layout, (steps, true));
@@ -56,7 +57,11 @@ pub fn has_the_same_bits_everywhere(case: Case) {
         }
         assert_eq!(other_energies, energies[..other_energies.len()], "{layout:?}");
     }
-    assert_eq!(history(&case, (1, 2, best), (STEPS, false)).0, digests, "observing changed the state");
+    assert_eq!(
+        history(&case, (1, 3, best), (STEPS, false)).0,
+        digests,
+        "threads, or observing, changed the state"
+    );
 }
 
 pub fn moving_gas_and_matter(count: usize) -> impl Iterator<Item = Particle> {
@@ -125,8 +130,8 @@ fn a_periodic_box_without_a_mesh() {
 fn the_digests_notice_one_bit() {
     let mut simulation = collapsing_ball(300).begun();
     let before = simulation.digests();
-    let speed = &mut simulation.world.particles.velocity[123][1];
-    *speed = f64::from_bits(speed.to_bits() ^ 1);
+    let [x, y, z] = simulation.world.particles.velocity.at(123);
+    simulation.world.particles.velocity.set(123, [x, f64::from_bits(y.to_bits() ^ 1), z]);
     let changed: Vec<&str> =
         simulation.digests().iter().zip(before).filter(|(a, b)| *a != b).map(|(_, (name, _))| name).collect();
     assert_eq!(changed, ["velocity"]);

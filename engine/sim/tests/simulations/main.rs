@@ -12,6 +12,7 @@ mod meshes;
 mod mfm;
 mod mhd;
 mod potentials;
+mod precision;
 mod refusals;
 mod schemes;
 mod shocks;

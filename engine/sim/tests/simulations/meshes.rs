@@ -27,7 +27,7 @@ const ZOOM: &str = "GravityConstantInternal=1 SofteningHalo=0.001 SofteningBndry
 fn share_of_the_tree(simulation: &Simulation) -> f64 {
     let particles = &simulation.world.particles;
     let share = |index: usize| {
-        length(particles.short_range.as_ref().unwrap()[index].map(f64::from))
+        length(particles.short_range.as_ref().unwrap().at(index).map(f64::from))
             / length(particles.gravity(index))
     };
     quantile(
@@ -83,7 +83,7 @@ fn neutrinos_join_the_tree_at_their_time() {
     let (case, hot) = (Case::new(&parameters, particles), |simulation: &Simulation| {
         let all = &simulation.world.particles;
         (0..all.len())
-            .filter(|&index| all.kind[index] == 2 && all.short_range.as_ref().unwrap()[index] != [0.0; 3])
+            .filter(|&index| all.kind[index] == 2 && all.short_range.as_ref().unwrap().at(index) != [0.0; 3])
             .count()
     });
     assert_eq!([hot(&case.begun()), hot(&case.finished())], [0, 300]);
@@ -98,7 +98,7 @@ fn neutrinos_join_the_tree_at_their_time() {
         [case, massless].map(|case| case.with("ErrTolForceAcc=1e-4").begun().world.particles);
     for index in (0..600).filter(|&index| early.kind[index] == 1) {
         let [found, exact] =
-            [&early, &alone].map(|all| all.short_range.as_ref().unwrap()[index].map(f64::from));
+            [&early, &alone].map(|all| all.short_range.as_ref().unwrap().at(index).map(f64::from));
         assert!(
             length(difference(found, exact)) < 1e-2 * length(exact) + 1e-3,
             "{found:?} against {exact:?}"

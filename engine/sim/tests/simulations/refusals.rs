@@ -97,7 +97,7 @@ fn a_value_that_is_not_finite_is_named_with_its_particle_and_stage_on_any_ranks(
             let particles = &mut simulation.world.particles;
             // It lies in a corner, where nothing else happens.
             if let Some(index) = particles.id.iter().position(|&id| id == 0) {
-                particles.gas.entropy[index] = f64::NAN;
+                particles.gas.entropy.set(index, f64::NAN);
             }
             finish(&mut simulation).unwrap_err().to_string()
         });

@@ -41,6 +41,8 @@ fn many_scatterings_on_individual_steps_keep_energy_and_momentum() {
     assert!(quantile(&values(&mut simulation, SCATTER_COUNT), 1.0) >= 3.0);
     assert!((energy(&mut simulation) / before - 1.0).abs() < 1e-13);
     let after = vectors(&mut simulation, VELOCITY);
+    let turns = case.particles.iter().zip(&after).map(|(old, &new)| length(difference(new, old.velocity)));
+    assert!(quantile(&Vec::from_iter(turns), 0.99) > 1.0);
     for axis in 0..3 {
         let gain = |(old, new): (&Particle, &[f64; 3])| old.mass * (new[axis] - old.velocity[axis]);
         assert!(case.particles.iter().zip(&after).map(gain).sum::<f64>().abs() < 1e-14);

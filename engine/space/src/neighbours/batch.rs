@@ -19,7 +19,7 @@ pub trait PairLoop: Sync {
     /// What the loop needs to know of a particle, in 32-bit words.
     type Record: Pod + Send + Sync;
     /// What it finds for a target.
-    type Output: Clone + Default + Send;
+    type Output: Clone + Default + Send + 'static;
 
     /// Fills `outputs`, one for each target of `batch`. Implementations are `#[inline(always)]`.
     ///
@@ -94,7 +94,7 @@ impl<'a, V: Lanes, R> Batch<'a, V, R> {
     pub fn signal(&self, pair: &Pair<V, R>, mask: V::Mask) {
         let lanes = V::bits(mask);
         if lanes != 0 {
-            self.note_signals(pair.entry, lanes);
+            note_signals(self.signals, &self.places, pair.entry, lanes);
         }
     }
 
@@ -106,12 +106,13 @@ impl<'a, V: Lanes, R> Batch<'a, V, R> {
             mark.store(true, Relaxed);
         }
     }
+}
 
-    #[cold]
-    fn note_signals(&self, entry: u32, lanes: u32) {
-        let places = self.places.clone().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1);
-        self.signals.borrow_mut().extend(places.map(|(_, place)| (place, entry)));
-    }
+/// Notes that the targets at `places` whose bits are set in `lanes` signal `entry`.
+#[cold]
+pub(super) fn note_signals(signals: &RefCell<Signals>, places: &Range<usize>, entry: u32, lanes: u32) {
+    let places = places.clone().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1);
+    signals.borrow_mut().extend(places.map(|(_, place)| (place, entry)));
 }
 
 /// The geometry of a [`Pair`], from its separation and the square of that.

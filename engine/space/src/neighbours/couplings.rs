@@ -9,11 +9,12 @@ use orrery_gpu::{Kernel, Session, Stamp};
 use orrery_math::real::Real;
 use orrery_math::simd::{Lanes, MAX_WIDTH, Simd, Task};
 use orrery_math::vector::Vec3;
+use orrery_math::words::Words;
 use rayon::prelude::*;
 
 use super::offload::WIDTH;
 use super::recording::weight_kernel;
-use super::{Address, Batch, Neighbour, Neighbourhood, PairLoop, Values};
+use super::{Address, Batch, Neighbourhood, PairLoop, Values};
 use crate::backend::Backend;
 use crate::comm::Comm;
 
@@ -23,12 +24,12 @@ pub(super) const HEIGHT: usize = 8;
 /// Slices below which splitting a sweep between threads costs more than it saves.
 const SLICES_PER_TASK: usize = 64;
 
-/// The weight of a pair. Implementations are `#[inline(always)]`.
+/// The weight of a pair, which is found and kept in single precision. Implementations are `#[inline(always)]`.
 pub trait PairWeight: Sync {
     /// What logs call it.
     const NAME: &'static str;
-    /// What it needs to know of a particle, in 32-bit words.
-    type Record: Pod + Send + Sync;
+    /// What it needs to know of a particle.
+    type Record: Words;
     /// The same for each target.
     type Side<R: Real>;
 
@@ -133,15 +134,15 @@ fn is_negligible<R: Real>(weight: R) -> R::Mask {
 struct Weighing<'a, W>(&'a W);
 
 impl<W: PairWeight> PairLoop for Weighing<'_, W> {
-    type Record = W::Record;
+    type Record = <W::Record as Words>::Single;
     type Output = Slice;
 
     #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, W::Record>, outputs: &mut [Slice]) {
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Self::Record>, outputs: &mut [Slice]) {
         let (targets, mut filling) = (self.0.side(batch), Filling::new(outputs.len(), batch.count()));
         for number in 0..batch.count() {
             let pair = batch.pair(number);
-            let weight = self.0.weight(pair.geometry(), &targets, &self.0.side(&pair));
+            let weight = self.0.weight((pair.direction, pair.distance), &targets, &self.0.side(&pair));
             filling.add(pair.entry, &weight.to_array(), V::bits(is_negligible(weight)));
         }
         filling.finish(outputs);
@@ -184,7 +185,12 @@ impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
     ///
     /// # Panics
     /// If a particle that is not a target has a weight.
-    pub fn couple<W: PairWeight<Record = R>>(self, comm: &Comm, backend: &Backend, weight: &W) -> Couplings {
+    pub fn couple<W: PairWeight<Record: Words<Single = R>>>(
+        self,
+        comm: &Comm,
+        backend: &Backend,
+        weight: &W,
+    ) -> Couplings {
         let on_device = |session: &mut Session, kernel: &Kernel| self.weigh_on_device(session, kernel);
         let outputs =
             backend.attempt(self.targets.len(), || weight_kernel(weight), on_device).unwrap_or_else(|| {

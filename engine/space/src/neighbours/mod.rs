@@ -1,5 +1,5 @@
-//! Loops over the neighbours of targets. A module writes a [`PairSum`], or a [`PairLoop`] for the CPU alone, and
-//! never sees ranks, threads or devices.
+//! Loops over the neighbours of targets. A module writes a [`PairSum`] and hands it to [`Loops`], or a [`PairLoop`]
+//! for single precision on the CPU alone. It never sees ranks, threads or devices.
 //!
 //! Each lane holds one target and adds up its neighbours one by one, in the order of the walk.
 //! Particles that only other lanes need add an exact zero, so a target's sums depend on nothing but
@@ -9,11 +9,13 @@
 mod batch;
 mod couplings;
 mod flows;
+mod loops;
 mod offload;
 mod recording;
 mod search;
 mod sum;
 mod survey;
+mod wide;
 
 use std::cell::RefCell;
 use std::sync::atomic::AtomicBool;
@@ -28,6 +30,7 @@ use self::batch::Signals;
 pub use self::batch::{Batch, Pair, PairLoop};
 pub use self::couplings::{Couplings, PairWeight};
 pub use self::flows::flows_kernel;
+pub use self::loops::Loops;
 pub use self::recording::{sum_kernel, weight_kernel};
 use self::search::{Candidates, Query};
 pub use self::sum::{Neighbour, PairSum, Results, Targets, Values};
@@ -93,21 +96,29 @@ struct Site {
     index: u32,
 }
 
-/// A site and a record, side by side for one cache miss. Both consist of 32-bit words.
+/// A site and a record, side by side for one cache miss.
 #[repr(C)]
 #[derive(Clone, Copy)]
-struct Entry<R> {
-    site: Site,
+struct Entry<R, S = Site> {
+    site: S,
     record: R,
+}
+
+impl<R, S> Entry<R, S> {
+    #[inline(always)]
+    fn new(site: S, record: R) -> Self {
+        const { assert!(size_of::<Self>() == size_of::<S>() + size_of::<R>()) };
+        Self { site, record }
+    }
 }
 
 #[allow(unsafe_code)]
 // SAFETY: both fields are zeroable.
-unsafe impl<R: Pod> Zeroable for Entry<R> {}
+unsafe impl<R: Pod, S: Pod> Zeroable for Entry<R, S> {}
 #[allow(unsafe_code)]
-// SAFETY: both fields are plain data, and there is no padding: a site is 32 bytes, and `gather`, the
-// only maker of entries, does not compile unless the size is the sum of the two.
-unsafe impl<R: Pod> Pod for Entry<R> {}
+// SAFETY: both fields are plain data, and there is no padding: `new`, the only maker of entries, does not compile
+// unless the size is the sum of the two.
+unsafe impl<R: Pod, S: Pod> Pod for Entry<R, S> {}
 
 /// The candidates of some targets, with the records of all the particles involved.
 pub struct Neighbourhood<'a, R> {
@@ -163,7 +174,6 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         (within, radius): (Within, impl Fn(usize) -> f64 + Sync),
         sample: impl Fn(usize) -> Sample<R> + Sync,
     ) -> Self {
-        const { assert!(size_of::<Entry<R>>() == size_of::<Site>() + size_of::<R>()) };
         let (metric, per_length) = (*tree.metric(), 1.0 / tree.scales().length);
         let (radii, groups, queries) = import(comm, simd, tree, targets, (within, &radius));
         let tree = &*tree;
@@ -178,14 +188,12 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         let entry = |index: usize| {
             let Sample { position, radius, record } = sample(index);
             let radius = (radius * per_length) as f32;
-            Entry {
-                site: Site {
-                    point: metric.point(position),
-                    squared_radius: radius * radius * RANGE_SLACK,
-                    index: index as u32 | if tree.is_hidden(index) { HIDDEN } else { 0 },
-                },
-                record,
-            }
+            let site = Site {
+                point: metric.point(position),
+                squared_radius: radius * radius * RANGE_SLACK,
+                index: index as u32 | if tree.is_hidden(index) { HIDDEN } else { 0 },
+            };
+            Entry::new(site, record)
         };
         let mut entries = tree.tile_values(&involved, &entry);
         let mut entry_ends = vec![(entries.len(), comm.rank())];
@@ -225,7 +233,10 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
     /// Runs `pair_loop` over every target. Returns its output for each, and the neighbours that it
     /// signalled, as the place of the target and the address of the neighbour.
     pub fn evaluate<L: PairLoop<Record = R>>(&self, pair_loop: &L) -> Found<L::Output> {
-        let (outputs, signals) = self.run(pair_loop, &[]);
+        self.found(self.run(pair_loop, &[]))
+    }
+
+    fn found<Output: Default>(&self, (outputs, signals): (Vec<Output>, Vec<Signals>)) -> Found<Output> {
         let signals =
             signals.into_iter().flatten().map(|(place, entry)| (place, self.address(entry as usize)));
         self.without_aloof((outputs, signals.collect()))
@@ -245,9 +256,17 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         comm: &Comm,
         pair_loop: &L,
     ) -> (Vec<L::Output>, Vec<u32>) {
+        self.touching(comm, |marks| self.run(pair_loop, marks).0)
+    }
+
+    fn touching<Output: Default>(
+        &self,
+        comm: &Comm,
+        run: impl FnOnce(&[AtomicBool]) -> Vec<Output>,
+    ) -> (Vec<Output>, Vec<u32>) {
         let marks: Vec<AtomicBool> =
             std::iter::repeat_with(AtomicBool::default).take(self.entries.len()).collect();
-        let (outputs, mut by_rank) = (self.run(pair_loop, &marks).0, vec![Vec::new(); comm.size()]);
+        let (outputs, mut by_rank) = (run(&marks), vec![Vec::new(); comm.size()]);
         for (entry, _) in marks.into_iter().map(AtomicBool::into_inner).enumerate().filter(|(_, mark)| *mark)
         {
             let Address { rank, index } = self.address(entry);
@@ -268,7 +287,7 @@ impl<'a, R: Pod + Send + Sync> Neighbourhood<'a, R> {
         let mut outputs: Vec<L::Output> = blank.collect();
         thread_local!(static SCRATCH: RefCell<batch::Scratch> = RefCell::default());
         let signals =
-            tree::for_each_batch(&self.groups, (&mut outputs, |place| place), |groups, _, outputs| {
+            tree::for_each_batch(&self.groups, (&mut outputs[..], |place| place), |groups, _, outputs| {
                 SCRATCH.with_borrow_mut(|scratch| {
                     self.simd.run(batch::Evaluation {
                         neighbourhood: self,

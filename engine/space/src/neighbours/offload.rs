@@ -4,8 +4,10 @@ use anyhow::Result;
 use bytemuck::Pod;
 use orrery_gpu::{Frame, Kernel, Session, Store};
 use orrery_math::simd::MAX_WIDTH;
+use orrery_math::words::Words;
 
 use super::recording::sum_kernel;
+use super::sum::{Narrow, Rounded};
 use super::{Found, Neighbourhood, PairSum, RANGE_SLACK, Within};
 use crate::backend::Backend;
 
@@ -19,12 +21,19 @@ const CANDIDATES: usize = 64;
 
 impl<R: Pod + Send + Sync> Neighbourhood<'_, R> {
     /// As [`Self::evaluate`], on the device of `backend` if it takes the loop.
-    pub fn sum<S: PairSum<Record = R>>(&self, backend: &Backend, sum: &S) -> Found<S::Output> {
+    pub(super) fn sum<S: PairSum<Record: Words<Single = R>>>(
+        &self,
+        backend: &Backend,
+        sum: &S,
+    ) -> Found<Rounded<<S::Output as Words>::Single>> {
         let on_device = |session: &mut Session, kernel: &Kernel| self.sum_on_device(session, kernel);
-        backend.attempt(self.targets.len(), || sum_kernel(sum), on_device).unwrap_or_else(|| {
+        if S::HAS_KERNEL {
+            if let Some(found) = backend.attempt(self.targets.len(), || sum_kernel(sum), on_device) {
+                return found;
+            }
             backend.count_on_cpu(S::NAME, || self.pair_count());
-            self.evaluate(sum)
-        })
+        }
+        self.evaluate(&Narrow(sum))
     }
 
     fn sum_on_device<Output: Pod + Default + Send + Sync>(

@@ -1,23 +1,26 @@
-//! Sums over neighbours that are written once, for SIMD lanes and for devices.
+//! Sums over neighbours that are written once, for SIMD lanes of any precision and for devices.
 //!
 //! They reach particles' values only through references, so no arithmetic can escape the recording of a kernel.
 
-use bytemuck::Pod;
+use bytemuck::{Pod, Zeroable};
 use orrery_math::per_axis;
 use orrery_math::real::Real;
 use orrery_math::simd::Lanes;
 use orrery_math::vector::Vec3;
+use orrery_math::words::Words;
 
 use super::{Batch, Pair, PairLoop};
 
-/// A sum over neighbours. Every implementation is a [`PairLoop`] too.
-pub trait PairSum: Sync {
+/// A sum over neighbours. In single precision, its records and outputs are rounded to that.
+pub trait PairSum: Copy + Sync {
     /// What logs call it.
     const NAME: &'static str;
-    /// What it needs to know of a particle, in 32-bit words.
-    type Record: Pod + Send + Sync;
-    /// What it finds for a target, likewise.
-    type Output: Pod + Default + Send + Sync;
+    /// Whether it may run on a device. If not, it may branch on [`Real::any`] and take its neighbours in any order.
+    const HAS_KERNEL: bool = true;
+    /// What it needs to know of a particle.
+    type Record: Words;
+    /// What it finds for a target.
+    type Output: Words + Default;
 
     /// Sets every word of the `results` of `targets`. Implementations are `#[inline(always)]`.
     ///
@@ -32,17 +35,17 @@ pub trait PairSum: Sync {
 /// The records of the targets, or that of one neighbour for all of them.
 pub trait Values<R: Real, Record> {
     /// One word.
-    fn value(&self, field: impl Fn(&Record) -> &f32) -> R;
+    fn value(&self, field: impl Fn(&Record) -> &f64) -> R;
 
     /// Three words.
     #[inline(always)]
-    fn vector(&self, field: impl Fn(&Record) -> &[f32; 3]) -> Vec3<R> {
+    fn vector(&self, field: impl Fn(&Record) -> &[f64; 3]) -> Vec3<R> {
         per_axis!(axis => self.value(|record| &field(record)[axis]))
     }
 
     /// Several words.
     #[inline(always)]
-    fn array<const N: usize>(&self, field: impl Fn(&Record) -> &[f32; N]) -> [R; N] {
+    fn array<const N: usize>(&self, field: impl Fn(&Record) -> &[f64; N]) -> [R; N] {
         let mut values = [R::zero(); N];
         for word in 0..N {
             values[word] = self.value(|record| &field(record)[word]);
@@ -74,6 +77,9 @@ pub trait Targets<R: Real, Record>: Values<R, Record> {
     /// Signals `neighbour` on behalf of the targets where `mask` holds.
     fn signal(&self, neighbour: &Self::Neighbour, mask: R::Mask);
 
+    /// Notes `neighbour` for [`Loops::sum_touching`](super::Loops::sum_touching).
+    fn touch(&self, neighbour: &Self::Neighbour);
+
     /// The rounds of an iteration, for a `for` loop that treats them all alike.
     fn rounds(&self, most: usize) -> impl Iterator<Item = usize>;
 
@@ -84,36 +90,58 @@ pub trait Targets<R: Real, Record>: Values<R, Record> {
 /// The outputs of the targets.
 pub trait Results<R: Real, Output> {
     /// Sets one word. A negative zero becomes positive.
-    fn set(&mut self, field: impl Fn(&mut Output) -> &mut f32, value: R);
+    fn set(&mut self, field: impl Fn(&Output) -> &f64, value: R);
 
     /// Sets three.
     #[inline(always)]
-    fn set_vector(&mut self, field: impl Fn(&mut Output) -> &mut [f32; 3], vector: Vec3<R>) {
+    fn set_vector(&mut self, field: impl Fn(&Output) -> &[f64; 3], vector: Vec3<R>) {
         for axis in 0..3 {
-            self.set(|output| &mut field(output)[axis], vector.at(axis));
+            self.set(|output| &field(output)[axis], vector.at(axis));
         }
     }
 }
 
-impl<S: PairSum> PairLoop for S {
-    type Record = S::Record;
-    type Output = S::Output;
+/// A sum as a loop in single precision.
+pub(super) struct Narrow<'a, S>(pub &'a S);
 
-    #[inline(always)]
-    fn evaluate<V: Lanes>(&self, batch: &Batch<V, S::Record>, mut outputs: &mut [S::Output]) {
-        self.sum(batch, &mut outputs);
+/// A rounded output, whose default is zeros.
+#[repr(transparent)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Rounded<T>(pub T);
+
+impl<T: Zeroable> Default for Rounded<T> {
+    fn default() -> Self {
+        Self(T::zeroed())
     }
 }
 
-impl<V: Lanes, Record> Values<V, Record> for Batch<'_, V, Record> {
+impl<S: PairSum> PairLoop for Narrow<'_, S> {
+    type Record = <S::Record as Words>::Single;
+    type Output = Rounded<<S::Output as Words>::Single>;
+
     #[inline(always)]
-    fn value(&self, field: impl Fn(&Record) -> &f32) -> V {
-        self.targets(|record| *field(record))
+    fn evaluate<V: Lanes>(&self, batch: &Batch<V, Self::Record>, mut outputs: &mut [Self::Output]) {
+        // Nothing can overwrite a copy, so its constants are rounded and spread over the lanes once, outside the loops.
+        let own = *self.0;
+        own.sum(batch, &mut outputs);
     }
 }
 
-impl<'a, V: Lanes, Record> Targets<V, Record> for Batch<'a, V, Record> {
-    type Neighbour = Pair<'a, V, Record>;
+#[inline(always)]
+fn word<T: Pod>(record: &T, number: usize) -> f32 {
+    bytemuck::cast_slice(std::slice::from_ref(record))[number]
+}
+
+impl<V: Lanes, Record: Words> Values<V, Record> for Batch<'_, V, Record::Single> {
+    #[inline(always)]
+    fn value(&self, field: impl Fn(&Record) -> &f64) -> V {
+        let number = Record::word_of(field);
+        self.targets(|record| word(record, number))
+    }
+}
+
+impl<'a, V: Lanes, Record: Words> Targets<V, Record> for Batch<'a, V, Record::Single> {
+    type Neighbour = Pair<'a, V, Record::Single>;
 
     #[inline(always)]
     fn radius(&self) -> V {
@@ -136,6 +164,11 @@ impl<'a, V: Lanes, Record> Targets<V, Record> for Batch<'a, V, Record> {
     }
 
     #[inline(always)]
+    fn touch(&self, neighbour: &Self::Neighbour) {
+        Batch::touch(self, neighbour);
+    }
+
+    #[inline(always)]
     fn rounds(&self, most: usize) -> impl Iterator<Item = usize> {
         0..most
     }
@@ -146,23 +179,26 @@ impl<'a, V: Lanes, Record> Targets<V, Record> for Batch<'a, V, Record> {
     }
 }
 
-impl<V: Lanes, Record> Values<V, Record> for Pair<'_, V, Record> {
+impl<V: Lanes, Record: Words> Values<V, Record> for Pair<'_, V, Record::Single> {
     #[inline(always)]
-    fn value(&self, field: impl Fn(&Record) -> &f32) -> V {
-        V::splat(*field(self.record))
+    fn value(&self, field: impl Fn(&Record) -> &f64) -> V {
+        V::splat(word(self.record, Record::word_of(field)))
     }
 }
 
-impl<V: Lanes, Record> Neighbour<V, Record> for Pair<'_, V, Record> {
+impl<V: Lanes, Record: Words> Neighbour<V, Record> for Pair<'_, V, Record::Single> {
     #[inline(always)]
     fn geometry(&self) -> (Vec3<V>, V) {
         (self.direction, self.distance)
     }
 }
 
-impl<V: Lanes, Output> Results<V, Output> for &mut [Output] {
+impl<V: Lanes, Output: Words> Results<V, Output> for &mut [Rounded<Output::Single>] {
     #[inline(always)]
-    fn set(&mut self, field: impl Fn(&mut Output) -> &mut f32, value: V) {
-        self.iter_mut().zip(value.to_array()).for_each(|(output, lane)| *field(output) = lane);
+    fn set(&mut self, field: impl Fn(&Output) -> &f64, value: V) {
+        let number = Output::word_of(field);
+        for (output, lane) in self.iter_mut().zip(value.to_array()) {
+            bytemuck::cast_slice_mut(std::slice::from_mut(output))[number] = lane;
+        }
     }
 }

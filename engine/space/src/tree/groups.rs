@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use orrery_math::rows;
+use orrery_math::rows::{self, Rows};
 
 use super::Tree;
 
@@ -32,21 +32,21 @@ impl Tree {
 /// Shares consecutive `groups` out between threads, a few at a time. The target at each place has the
 /// entry `row(place)` of `results`. `work` gets the numbers of its groups, the row of their first
 /// target, and the results from there to that of their last.
-pub fn for_each_batch<T: Send, R: Send>(
+pub fn for_each_batch<T: Rows, R: Send>(
     groups: &[Group],
-    (mut results, row): (&mut [T], impl Fn(usize) -> usize),
-    work: impl Fn(Range<usize>, usize, &mut [T]) -> R + Send + Sync,
+    (mut results, row): (T, impl Fn(usize) -> usize),
+    work: impl Fn(Range<usize>, usize, T) -> R + Send + Sync,
 ) -> Vec<R> {
     let size = (groups.len() / (32 * rayon::current_num_threads())).clamp(1, 16);
     let (mut batches, mut taken) = (Vec::with_capacity(groups.len().div_ceil(size)), 0);
     for (number, batch) in groups.chunks(size).enumerate() {
-        let (first, end, own) = (row(batch[0].start), row(batch[batch.len() - 1].end - 1) + 1, results);
-        let own = own[first - taken..].split_at_mut(end - first);
-        batches.push((number * size..number * size + batch.len(), first, own.0, None));
-        (results, taken) = (own.1, end);
+        let (first, end) = (row(batch[0].start), row(batch[batch.len() - 1].end - 1) + 1);
+        let (own, rest) = results.split(first - taken).1.split(end - first);
+        batches.push((number * size..number * size + batch.len(), first, Some(own), None));
+        (results, taken) = (rest, end);
     }
     rows::each(&mut batches, &|(numbers, first, own, result)| {
-        *result = Some(work(numbers.clone(), *first, own))
+        *result = own.take().map(|own| work(numbers.clone(), *first, own))
     });
     batches.into_iter().filter_map(|(.., result)| result).collect()
 }

@@ -5,6 +5,7 @@
 //! proportion to its active particles, and nothing in the tree depends on ranks or threads.
 
 mod build;
+mod exact;
 mod ghosts;
 mod groups;
 mod node;
@@ -13,6 +14,7 @@ mod walk;
 
 use orrery_particles::frame::{Frame, Position};
 
+pub use self::exact::{ExactBodies, ExactBody, ExactPoints};
 pub use self::ghosts::Probe;
 pub use self::groups::{Group, for_each_batch};
 pub use self::node::{Block, Body, Metric, Point, Points, Summary, Tile};

@@ -59,7 +59,7 @@ impl<V: Lanes> Points<V> {
 /// Turns positions into separations.
 #[derive(Clone, Copy, Debug)]
 pub struct Metric {
-    low_step: [f64; 3],
+    pub(super) low_step: [f64; 3],
     high_step: [f32; 3],
     /// The side lengths, if the boundaries are periodic.
     pub period: Option<[f32; 3]>,

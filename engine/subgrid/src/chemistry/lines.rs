@@ -19,13 +19,16 @@ static MOLECULES: LazyLock<Tabulated<6>> = LazyLock::new(|| {
         let thick = rotation + 6.7e-19 * exp(-5.86 / t3) + 1.6e-18 * exp(-11.7 / t3);
         let [first, second] = [(2.0, 128.0), (5.0 / 3.0, 255.0)]
             .map(|(weight, energy)| weight * BOLTZMANN_CGS * energy * exp(-energy / t));
+        // The Boltzmann weights of J = 1 and 2, over that of the ground state.
+        let levels = [3.0 * exp(-128.0 / t), 5.0 * exp(-383.0 / t)];
+        let per_kelvin = BOLTZMANN_CGS / (1.0 + levels[0] + levels[1]);
         [
             thin,
             thick,
             first * (4.4e-12 + 3.6e-13 * pow(t, 0.77)),
-            first * 5.12e-8,
+            levels[0] * per_kelvin * 128.0 * 5.12e-8,
             second * (4.1e-12 + 2.1e-13 * pow(t, 0.92)),
-            second * 4.86e-7,
+            levels[1] * per_kelvin * 255.0 * 4.86e-7,
         ]
     })
 });
@@ -126,6 +129,13 @@ impl Ion {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn dense_hd_has_boltzmanns_levels() {
+        // At 383 K, the levels J = 0, 1 and 2 hold 20.05%, 43.07% and 36.88%.
+        let exact = BOLTZMANN_CGS * (0.4307 * 128.0 * 5.12e-8 + 0.3688 * 255.0 * 4.86e-7);
+        assert!((molecules(libm::log(383.0), 1e12)[1] / exact - 1.0).abs() < 1e-3);
+    }
 
     #[test]
     fn thin_gas_radiates_every_excitation_and_dense_gas_has_boltzmanns_levels() {

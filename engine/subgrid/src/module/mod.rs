@@ -17,6 +17,7 @@ use orrery_module::{
 };
 use orrery_particles::column::Column;
 use orrery_particles::field::{self, Field, GAS, KINDS, STARS};
+use orrery_particles::state::add_scaled;
 use orrery_particles::timeline::Instant;
 use orrery_space::comm::Reduction;
 use orrery_space::domain::Layout;
@@ -351,8 +352,10 @@ impl Module for Subgrid {
 
     fn finish_kick(&mut self, world: &mut World, _kick: &Kick) {
         for (index, push) in self.pushes.drain(..) {
-            let velocity = &mut world.particles.velocity[index as usize];
-            *velocity = std::array::from_fn(|axis| velocity[axis] + push[axis]);
+            world
+                .particles
+                .velocity
+                .change(index as usize, |velocity| *velocity = add_scaled(*velocity, push, 1.0));
         }
     }
 

@@ -126,7 +126,7 @@ impl Subgrid {
     fn advance(&self, (world, instant, bath): (&World, &Instant, &Bath), gas: usize, energy: f64) -> Outcome {
         let (particles, Thermal { cooled_at, electrons }) = (&world.particles, self.thermal[gas]);
         let (time, density) =
-            (self.clock.reading - cooled_at, self.scales.nuclei(instant, particles.gas.density[gas]));
+            (self.clock.reading - cooled_at, self.scales.nuclei(instant, particles.gas.density.at(gas)));
         let (thermal, least) =
             (Thermal { cooled_at: self.clock.reading, electrons }, self.gas.min_specific_energy);
         let mut outcome = Outcome { energy: energy.max(least), thermal, ..Outcome::default() };
@@ -135,8 +135,8 @@ impl Subgrid {
         let ((coolant, nuclei), mut medium) = (self.coolant(world, bath, gas, density), None);
         if let Some(formation) = &self.formation {
             self.follow_stars(formation, (world, instant), (gas, time, density), &mut outcome);
-            let is_dense =
-                density >= formation.model.threshold && particles.gas.density[gas] >= formation.least_density;
+            let is_dense = density >= formation.model.threshold
+                && particles.gas.density.at(gas) >= formation.least_density;
             medium = (is_dense && !was_free).then(|| formation.model.medium(&coolant)).flatten();
         }
         if let Some(Medium { energy, relaxation, pace, cold_share }) = medium {
@@ -238,7 +238,7 @@ impl Subgrid {
         }
         if delay > 0.0 || outcome.push.is_some() {
             let density = if outcome.nursery.delay > 0.0 { density } else { 0.0 };
-            let crossing = winds.crossing_time(instant.scale_factor * particles.gas.support[gas], density);
+            let crossing = winds.crossing_time(instant.scale_factor * particles.gas.support.at(gas), density);
             outcome.limit = Some(self.gas.courant_factor * crossing);
         }
     }

@@ -64,8 +64,10 @@ impl<R: Copy> Extra<R> {
 pub struct Record {
     pub base: force::Record,
     /// An [`Extra`].
-    pub extra: [f32; 9],
+    pub extra: [f64; 9],
 }
+
+orrery_math::words!(Record);
 
 /// The values of a [`Record`] that enter a pair term.
 pub type Gas<R> = (Side<R>, Extra<R>);
@@ -97,8 +99,10 @@ pub struct Exchange<R> {
 pub struct Sums {
     pub rates: Rates,
     /// The sum of the masses times [`Exchange::capacity`].
-    pub capacity: f32,
+    pub capacity: f64,
 }
+
+orrery_math::words!(Sums);
 
 /// The sums of the exchanges so far.
 pub struct Totals<R> {
@@ -123,15 +127,16 @@ impl<R: Real> Totals<R> {
     }
 
     #[inline(always)]
-    pub fn write<T>(self, results: &mut impl Results<R, T>, own: impl Fn(&mut T) -> &mut Sums) {
-        results.set_vector(|output| &mut own(output).rates.acceleration, self.acceleration);
-        results.set(|output| &mut own(output).rates.heating, self.heating);
-        results.set(|output| &mut own(output).rates.signal_speed, self.signal_speed);
-        results.set(|output| &mut own(output).capacity, self.capacity);
+    pub fn write<T>(self, results: &mut impl Results<R, T>, own: impl Fn(&T) -> &Sums) {
+        results.set_vector(|output| &own(output).rates.acceleration, self.acceleration);
+        results.set(|output| &own(output).rates.heating, self.heating);
+        results.set(|output| &own(output).rates.signal_speed, self.signal_speed);
+        results.set(|output| &own(output).capacity, self.capacity);
     }
 }
 
 /// Sums pressure, viscous and conductive terms.
+#[derive(Clone, Copy)]
 pub struct ModernLoop {
     pub base: ForceLoop,
     /// Whether the viscosity acts as a pressure, with a separate quadratic term.
@@ -175,8 +180,7 @@ impl ModernLoop {
             )
         } else {
             let limiter = half * (i.shear_limiter + j.shear_limiter);
-            let beta =
-                R::constant(self.base.beta.into()) * if self.limit_quadratic { limiter } else { R::one() };
+            let beta = R::constant(self.base.beta) * if self.limit_quadratic { limiter } else { R::one() };
             let strength = half * alpha * limiter * meeting.mu * meeting.mu.mul_add(beta, sound_speed);
             (meeting.limited(strength * meeting.gradient, density, i, j), half)
         };
@@ -184,8 +188,8 @@ impl ModernLoop {
         if self.conducts {
             let per_density = R::constant(2.0) / density;
             let speed = ((i_extra.pressure - j_extra.pressure).abs() * per_density).sqrt();
-            let strength = R::constant((0.25 / self.base.velocity_factor).into())
-                * (i_extra.conduction + j_extra.conduction);
+            let strength =
+                R::constant(0.25 / self.base.velocity_factor) * (i_extra.conduction + j_extra.conduction);
             heating = heating
                 + strength * speed * (meeting.gradient * per_density) * (j_extra.energy - i_extra.energy);
         }

@@ -16,7 +16,7 @@ use orrery_module::{Citation, Step, World, literature};
 use orrery_particles::field::{self, Field};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Address, Neighbourhood, Within};
+use orrery_space::neighbours::{Address, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -35,13 +35,15 @@ use super::force::{ForceLoop, Record};
 pub struct Switches {
     /// The divergence of the velocity, by the chosen gradients.
     divergence: f64,
-    /// The strength of the viscosity.
-    pub alpha: f32,
-    /// That of the conduction.
-    pub conduction: f32,
     /// In pressure-entropy SPH, `C / s̄`.
     correction: f64,
+    /// The strength of the viscosity.
+    pub alpha: f64,
+    /// That of the conduction.
+    pub conduction: f64,
 }
+
+orrery_math::words!(Switches);
 
 impl Settings {
     pub(super) fn description(&self) -> String {
@@ -81,13 +83,13 @@ impl Settings {
 impl Sph {
     /// The values of `wanted` as of each particle's last step, if it is one of the strengths.
     pub(super) fn observe_switch(&self, wanted: &Field) -> Option<Vec<f64>> {
-        let value: fn(&Switches) -> f32 = match wanted {
+        let value: fn(&Switches) -> f64 = match wanted {
             _ if self.modern.is_none() => return None,
             _ if *wanted == field::ARTIFICIAL_VISCOSITY => |switches| switches.alpha,
             _ if *wanted == field::ARTIFICIAL_CONDUCTION => |switches| switches.conduction,
             _ => return None,
         };
-        Some(self.switches.iter().map(|switches| value(switches).into()).collect())
+        Some(self.switches.iter().map(|switches| value(&switches)).collect())
     }
 
     /// `s = A^(1/γ)` and its smoothed value in pressure-entropy SPH, and otherwise one.
@@ -95,8 +97,8 @@ impl Sph {
     pub(super) fn entropy_roots(&self, particles: &Particles, instant: &Instant, gas: usize) -> [f64; 2] {
         let Some(heat) = self.heat.get(gas) else { return [1.0; 2] };
         let bin = particles.bin[particles.gas.particle[gas] as usize];
-        let rise = particles.gas.entropy_rate[gas] * instant.step(bin).since_middle.drift;
-        let root = heat.root(particles.gas.entropy[gas], rise, self.settings.gamma);
+        let rise = particles.gas.entropy_rate.at(gas) * instant.step(bin).since_middle.drift;
+        let root = heat.root(particles.gas.entropy.at(gas), rise, self.settings.gamma);
         [root, heat.smoothed(root)]
     }
 
@@ -132,30 +134,29 @@ impl Sph {
         let sample = |gas: usize| {
             self.density_sample(world, instant, scales, gas).map(|base| gradient::Record {
                 base,
-                energy: self.pressure_per_density(particles, instant, gas) as f32,
-                entropy_root: self.entropy_roots(particles, instant, gas)[0] as f32,
-                sign: f32::from(particles.gas.divergence[gas] > 0.0)
-                    - f32::from(particles.gas.divergence[gas] < 0.0),
+                energy: self.pressure_per_density(particles, instant, gas),
+                entropy_root: self.entropy_roots(particles, instant, gas)[0],
+                sign: f64::from(particles.gas.divergence.at(gas) > 0.0)
+                    - f64::from(particles.gas.divergence.at(gas) < 0.0),
             })
         };
         let gradient_loop =
             GradientLoop { kernel: self.kernel, decoupling: self.decoupling(instant, scales) };
-        let range = (Within::TargetRadius, |place: usize| particles.gas.support[active[place] as usize]);
-        let (sums, _) = Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample)
-            .sum(&world.backend, &gradient_loop);
+        let range = (Within::TargetRadius, |place: usize| particles.gas.support.at(active[place] as usize));
+        let (sums, _) = world.loops().sum((tree, active), range, sample, &gradient_loop);
 
         let (dimensions, bias) = (self.kernel.dimensions(), self.smoothing.self_bias() / scales.mass);
         if self.smooths_pressure() {
             let (mut heats, mut all_switches) =
                 (std::mem::take(&mut self.heat), std::mem::take(&mut self.switches));
-            rows::update((&mut heats[..], &mut all_switches[..]), active, |place, (heat, switches)| {
+            rows::update((&mut heats[..], all_switches.rows()), active, |place, (heat, switches)| {
                 let (sums, gas) = (&sums[place], active[place] as usize);
                 let (root, own) =
-                    (f64::from(sums.own_root), bias * particles.mass[particles.gas.particle[gas] as usize]);
-                let (mass, weighted) = (f64::from(sums.mass) - own, f64::from(sums.weighted) / root - own);
+                    (sums.own_root, bias * particles.mass[particles.gas.particle[gas] as usize]);
+                let (mass, weighted) = (sums.mass - own, sums.weighted / root - own);
                 // C = h/(d ρ Ω) ∂y/∂h, or zero where the support radius is not treated as varying.
-                let slope = weighted + f64::from(sums.weighted_slope) / (root * dimensions as f64);
-                let factor = Some(self.closure[gas].grad_h_factor)
+                let slope = weighted + sums.weighted_slope / (root * dimensions as f64);
+                let factor = Some(self.closure.at(gas).grad_h_factor)
                     .filter(|&factor| factor != 1.0)
                     .map_or(0.0, f64::from);
                 switches.correction = -factor * slope / weighted;
@@ -177,9 +178,9 @@ impl Sph {
         let (expansion, hydro_over_gravity) = (a * a * instant.hubble_rate, libm::pow(a, 4.0 - 3.0 * gamma));
         let (mut closures, mut all_switches) =
             (std::mem::take(&mut self.closure), std::mem::take(&mut self.switches));
-        rows::update((&mut closures[..], &mut all_switches[..]), active, |place, (closure, switches)| {
+        rows::update((closures.rows(), all_switches.rows()), active, |place, (closure, switches)| {
             let (sums, gas) = (&sums[place], active[place] as usize);
-            let (index, support) = (particles.gas.particle[gas] as usize, particles.gas.support[gas]);
+            let (index, support) = (particles.gas.particle[gas] as usize, particles.gas.support.at(gas));
             let gradient = sums.velocity_gradient(dimensions, modern.second_order);
             let divergence = gradient[0][0] + gradient[1][1] + gradient[2][2];
             let curl = squared_length(
@@ -205,25 +206,24 @@ impl Sph {
                 divergence,
                 divergence_rate: if elapsed > 0.0 { change } else { 0.0 },
                 curl,
-                mean_sign: f64::from(sums.sign / sums.mass),
+                mean_sign: sums.sign / sums.mass,
                 sound_speed,
-                signal_speed: f64::from(self.signal_speed[gas]) / velocity_factor,
+                signal_speed: self.signal_speed.at(gas) / velocity_factor,
                 hubble_flow,
                 shear_limiter,
                 magnetic_alpha: self.mhd.as_ref().map_or(0.0, |mhd| mhd.viscosity(particles, instant, gas)),
                 elapsed,
             };
             if step.is_first {
-                switches.alpha = modern.first_alpha(&flow, if all > 0.0 { curl / all } else { 0.0 }) as f32;
+                switches.alpha = modern.first_alpha(&flow, if all > 0.0 { curl / all } else { 0.0 });
             } else if elapsed > 0.0 {
-                switches.alpha = modern.next_alpha(switches.alpha.into(), &flow, gamma) as f32;
+                switches.alpha = modern.next_alpha(switches.alpha, &flow, gamma);
             }
-            (switches.divergence, closure.shear_limiter) = (divergence / support, shear_limiter as f32);
+            (switches.divergence, closure.shear_limiter) = (divergence / support, shear_limiter);
             let gravity = particles.short_range.is_some().then(|| particles.gravity(index));
-            let hydro = particles.gas.acceleration[gas].map(|part| f64::from(part) * hydro_over_gravity);
+            let hydro = particles.gas.acceleration.at(gas).map(|part| part * hydro_over_gravity);
             switches.conduction =
-                modern.conduction_alpha(f64::from(sums.energy_gradient / sums.mass) / energy, gravity, hydro)
-                    as f32;
+                modern.conduction_alpha((sums.energy_gradient / sums.mass) / energy, gravity, hydro);
         });
         (self.closure, self.switches) = (closures, all_switches);
     }
@@ -240,27 +240,24 @@ impl Sph {
             (&world.particles, &step.instant, &step.active.gas, self.settings.gamma);
         let sample = |gas: usize| {
             base_sample(gas).map(|mut base| {
-                let (switches, closure) = (&self.switches[gas], &self.closure[gas]);
-                let energy = f64::from(base.sound_speed * base.sound_speed) / gamma;
+                let (switches, closure) = (&self.switches.at(gas), &self.closure.at(gas));
+                let energy = (base.sound_speed * base.sound_speed) / gamma;
                 let [root, smoothed] = self.entropy_roots(particles, instant, gas);
                 if modern.pressure_entropy {
-                    base.pressure_scale /= closure.grad_h_factor * smoothed as f32;
+                    base.pressure_scale /= closure.grad_h_factor * smoothed;
                 }
-                let (pressure, correction) = (
-                    (energy * smoothed / root) as f32 * base.density,
-                    (switches.correction * smoothed) as f32,
-                );
-                let quadratic =
-                    (modern.quadratic * f64::from(switches.alpha) / modern.alpha).max(LEAST_QUADRATIC);
+                let (pressure, correction) =
+                    ((energy * smoothed / root) * base.density, switches.correction * smoothed);
+                let quadratic = (modern.quadratic * switches.alpha / modern.alpha).max(LEAST_QUADRATIC);
                 let extra = Extra {
                     alpha: switches.alpha,
-                    quadratic: quadratic as f32 * closure.shear_limiter,
+                    quadratic: quadratic * closure.shear_limiter,
                     viscous_scale: closure.grad_h_factor * base.gradient_scale / base.density,
                     conduction: switches.conduction,
-                    energy: (energy / (gamma - 1.0)) as f32,
+                    energy: energy / (gamma - 1.0),
                     pressure,
-                    entropy: self.phase_entropy(particles, instant, gas) as f32,
-                    weight: root as f32,
+                    entropy: self.phase_entropy(particles, instant, gas),
+                    weight: root,
                     correction,
                 };
                 force::Record { base, extra: extra.to_array() }
@@ -273,13 +270,11 @@ impl Sph {
             conducts: modern.conductivity.1 > 0.0,
             decoupling: self.decoupling(instant, tree.scales()),
         };
-        let range = (Within::EitherRadius, |place: usize| particles.gas.support[active[place] as usize]);
+        let range = (Within::EitherRadius, |place: usize| particles.gas.support.at(active[place] as usize));
         let ((sums, magnetic), woken) = match &self.mhd {
             Some(mhd) => mhd.evaluate(&self.smoothing, (world, tree, step), pair_loop, sample),
             None => {
-                let neighbourhood =
-                    Neighbourhood::gather(&world.comm, world.simd, tree, active, range, sample);
-                let (sums, woken) = neighbourhood.sum(&world.backend, &pair_loop);
+                let (sums, woken) = world.loops().sum((tree, active), range, sample, &pair_loop);
                 ((sums, Vec::new()), woken)
             }
         };
@@ -289,9 +284,9 @@ impl Sph {
             let share = self.heat.get(gas as usize).map_or(1.0, |heat| {
                 let own = self.pressure_per_density(particles, instant, gas as usize)
                     / self.entropy_roots(particles, instant, gas as usize)[0];
-                heat.response(gamma) * gamma / (1.0 + (gamma - 1.0) * f64::from(capacity) / own)
+                heat.response(gamma) * gamma / (1.0 + (gamma - 1.0) * capacity / own)
             });
-            (rates, share as f32)
+            (rates, share)
         };
         let (rates, heat_shares) = active.par_iter().zip(sums).with_min_len(rows::GRAIN).map(shared).unzip();
         (Found { rates, heat_shares, magnetic, per_length: 1.0 / tree.scales().length }, woken)
