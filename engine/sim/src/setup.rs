@@ -83,14 +83,13 @@ impl Setup {
             .collect()
     }
 
-    /// The loops that stay on the CPU whatever the back end.
-    pub fn cpu_only(&self) -> Vec<&'static str> {
+    /// What stays on the CPU whatever the back end.
+    pub fn cpu_only(&self) -> String {
         if self.settings.precision.arithmetic() != Arithmetic::Single {
-            return vec![
-                "the pair loops too, whose kernels have single precision; choose the precision `mixed` for them",
-            ];
+            return "everything, since the kernels have single precision; set precision=mixed to use the device".into();
         }
-        self.modules.iter().filter_map(|module| module.cpu_only()).collect()
+        let of_modules = self.modules.iter().filter_map(|module| module.cpu_only());
+        Vec::from_iter(std::iter::once("all but the pair loops").chain(of_modules)).join("; ")
     }
 
     /// The publications behind the modules, each with the name of its module.

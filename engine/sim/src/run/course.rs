@@ -96,7 +96,7 @@ impl<'a> Course<'a> {
         )?;
         simulation.use_backend(&host.backend);
         if let Some(device) = host.backend.device_name() {
-            let rest = [&["all but the pair loops"], &setup.cpu_only()[..]].concat().join("; ");
+            let rest = setup.cpu_only();
             host.tell([format!(
                 "{}: {device}, which has passed its self-test. On the CPU: {rest}",
                 host.backend.name()
