@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use orrery_io::snapshot::Particles;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{self, squared_length};
 use rayon::prelude::*;
 
 use crate::problem::Problem;
@@ -54,8 +54,7 @@ fn energy(problem: &Problem, particles: &Particles) -> f64 {
     let support = problem.gravity.softening(None).map(|softening| 2.8 * softening);
     let specific = |i: usize| {
         let depth = |j: usize| {
-            let distance =
-                squared_length(std::array::from_fn(|axis| position[i][axis] - position[j][axis])).sqrt();
+            let distance = stored::length(std::array::from_fn(|axis| position[i][axis] - position[j][axis]));
             mass[j]
                 * softened_inverse(distance, support[usize::from(kind[i])].max(support[usize::from(kind[j])]))
         };

@@ -7,7 +7,7 @@ use anyhow::Result;
 use orrery_config::Request;
 use orrery_io::snapshot::Particles;
 use orrery_math::random::{Purpose, Random};
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 
 use crate::problem::write_particles;
 

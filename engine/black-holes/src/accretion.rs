@@ -7,9 +7,9 @@ use std::f64::consts::PI;
 use libm::pow;
 use orrery_config::units::{GRAVITY_CGS, LIGHT_SPEED_CGS, PROTON_MASS_CGS, SOLAR_MASS_CGS, YEAR_CGS};
 use orrery_config::{Config, Settings};
+use orrery_math::stored::{Vector, add_scaled, direction, length};
 
 use crate::spin::{self, Episode};
-use crate::vectors::{Vector, direction, length, plus};
 use crate::{Hole, parameters};
 
 /// In cm².
@@ -177,7 +177,7 @@ impl Accretion {
             };
             let disc = &mut hole.disc;
             (disc.fuel, disc.gain, disc.time) = (disc.fuel + fuel, disc.gain + gain, disc.time + width);
-            disc.axis = plus(disc.axis, fuel, axis);
+            disc.axis = add_scaled(disc.axis, axis, fuel);
             if wanting == Some(width) {
                 let disc = std::mem::take(disc);
                 hole.spin = episode.accreted(
@@ -230,7 +230,8 @@ mod tests {
         let (gained, ..) = model.grow(&mut once, &supply, 1e-2);
         assert!((once.mass + once.disc.gain - start.mass - gained).abs() < 1e-15 && once.spin[0] > 0.5);
         assert!(
-            (once.mass / often.mass - 1.0).abs() < 1e-9 && length(plus(once.spin, -1.0, often.spin)) < 1e-9
+            (once.mass / often.mass - 1.0).abs() < 1e-9
+                && length(add_scaled(once.spin, often.spin, -1.0)) < 1e-9
         );
     }
 

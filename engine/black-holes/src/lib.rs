@@ -16,10 +16,10 @@ mod spin;
 mod step;
 mod surroundings;
 mod tracking;
-mod vectors;
 mod wells;
 
 use bytemuck::{Pod, Zeroable};
+use orrery_math::stored::Vector;
 use orrery_module::Clock;
 use orrery_particles::field::BLACK_HOLES;
 use orrery_particles::frame::{Frame, Position};
@@ -27,7 +27,6 @@ use orrery_particles::state::Particles;
 use orrery_space::points::Space;
 
 pub use self::module::PROVIDER;
-use self::vectors::Vector;
 
 /// What has fallen towards a spinning hole since its last episode.
 #[repr(C)]

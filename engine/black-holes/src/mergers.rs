@@ -5,14 +5,13 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_config::Config;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{Vector, add_scaled, cross, direction, squared_length, times};
 use orrery_module::{Services, World};
 use orrery_particles::field::BLACK_HOLES;
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::Address;
 use orrery_space::points::{Ball, Cloud, Located, Point};
 
-use crate::vectors::{Vector, cross, direction, plus, times};
 use crate::wells::wells;
 use crate::{Active, BlackHoles, Hole, parameters, space, spin};
 
@@ -124,7 +123,7 @@ impl BlackHoles {
             let own = &suitors[*number];
             let (offset, relative) = (
                 space.separation(own.position, host.position),
-                times(1.0 / a, plus(own.velocity, -1.0, host.velocity)),
+                times(1.0 / a, add_scaled(own.velocity, host.velocity, -1.0)),
             );
             let sound_speed = own.sound_speed.max(host.sound_speed);
             if self.criteria.are_met(squared_length(relative), here.above(there, offset) / a, sound_speed) {

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use orrery_config::units::IONISED_MOLECULAR_WEIGHT;
+use orrery_math::stored::length;
 use orrery_module::{
     Citation, Clock, Kick, Made, Module, Observed, Outline, Provider, Removal, Services, Start, Step, World,
     literature,
@@ -15,7 +16,6 @@ use crate::accretion::{Accretion, Mode};
 use crate::mergers::Criteria;
 use crate::seeding::Seeding;
 use crate::surroundings::Sight;
-use crate::vectors::length;
 use crate::{BlackHoles, Hole, Prey, hole_indices, parameters};
 
 /// The entry of black holes in the list of modules. It follows that of cooling, so that the gas feels their heat for a

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 use bytemuck::{Pod, Zeroable};
 use orrery_io::logs::lines;
 use orrery_math::random::{Purpose, Random};
+use orrery_math::stored::{Vector, add_scaled, length, times};
 use orrery_module::{Removal, World};
 use orrery_particles::frame::Position;
 use orrery_particles::timeline::Instant;
 
-use crate::vectors::{Vector, length, plus, times};
 use crate::{BlackHoles, Hole, hole_indices};
 
 const SPINNING: Purpose = Purpose::new("spin");
@@ -42,10 +42,10 @@ fn join((world, instant): (&mut World, &Instant), index: usize, mass: f64, [offs
     let World { particles, frame, .. } = world;
     particles.mass[index] += mass;
     let share = if mass > 0.0 { mass / particles.mass[index] } else { 0.0 };
-    let change = times(share, plus(velocity, -1.0, particles.velocity_at(instant, index, None)));
-    particles.velocity.set(index, plus(particles.velocity.at(index), 1.0, change));
+    let change = times(share, add_scaled(velocity, particles.velocity_at(instant, index, None), -1.0));
+    particles.velocity.set(index, add_scaled(particles.velocity.at(index), change, 1.0));
     // The stored position is that at the start of the step.
-    let shift = plus(times(share, offset), -instant.step(particles.bin[index]).drift, change);
+    let shift = add_scaled(times(share, offset), change, -instant.step(particles.bin[index]).drift);
     particles.position[index] = frame.drifted(particles.position[index], shift, 1.0);
 }
 

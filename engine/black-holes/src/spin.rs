@@ -2,9 +2,9 @@
 //!
 //! A spin is the vector `J / (G M² / c)`.
 
-use libm::pow;
+use orrery_math::stored::{Vector, add_scaled, direction, dot, length, times};
 
-use crate::vectors::{Vector, direction, dot, length, plus, times};
+use libm::pow;
 
 /// The limit that trapped photons set (Thorne 1974, ApJ 191, 507).
 pub const GREATEST: f64 = 0.998;
@@ -76,7 +76,7 @@ impl Episode {
     /// The spin after the episode has raised the mass by the factor `growth`. It lies along the total angular momentum.
     pub fn accreted(&self, spin: Vector, axis: Vector, growth: f64) -> Vector {
         let (signed, total) =
-            (self.signed(spin, axis), direction(plus(spin, self.momentum, axis)).unwrap_or(axis));
+            (self.signed(spin, axis), direction(add_scaled(spin, axis, self.momentum)).unwrap_or(axis));
         times(spun_up(signed, growth) * signed.signum(), total)
     }
 }
@@ -90,12 +90,12 @@ pub fn remnant(masses: [f64; 2], spins: [Vector; 2], axis: Vector) -> Vector {
     let (heavy, light) = if masses[0] >= masses[1] { (0, 1) } else { (1, 0) };
     let q = masses[light] / masses[heavy];
     let (both, mu, scale) =
-        (plus(spins[heavy], q * q, spins[light]), q / ((1.0 + q) * (1.0 + q)), 1.0 + q * q);
+        (add_scaled(spins[heavy], spins[light], q * q), q / ((1.0 + q) * (1.0 + q)), 1.0 + q * q);
     let orbital = S4 * dot(both, both) / (scale * scale)
         + (S5 * mu + T[0] + 2.0) * dot(both, axis) / scale
         + 12f64.sqrt()
         + mu * (T[1] + mu * T[2]);
-    let spin = times(1.0 / ((1.0 + q) * (1.0 + q)), plus(both, orbital * q, axis));
+    let spin = times(1.0 / ((1.0 + q) * (1.0 + q)), add_scaled(both, axis, orbital * q));
     times((GREATEST / length(spin)).min(1.0), spin)
 }
 

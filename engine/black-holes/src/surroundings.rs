@@ -5,14 +5,13 @@ use orrery_config::units::IONISED_MOLECULAR_WEIGHT;
 use orrery_config::{Config, Settings};
 use orrery_fluid::gas;
 use orrery_math::kernel::Kernel;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{Vector, add_scaled, cross, direction, squared_length, times};
 use orrery_module::{Solver, World};
 use orrery_particles::frame::Position;
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::{Near, survey};
 
 use crate::accretion::Supply;
-use crate::vectors::{Vector, cross, direction, plus, times};
 use crate::{Prey, parameters};
 
 /// A search reaches so much further than the last radius, and a repeat so much further than the search before.
@@ -147,9 +146,10 @@ impl Sight {
         let phase = |part: &dyn Fn(&Parcel) -> f64| {
             let (mut mass, mut heat, mut flow, mut turn) = (0.0, 0.0, [0.0; 3], [0.0; 3]);
             for (Near { record, offset, .. }, weight) in near.iter().zip(&weights) {
-                let (weight, relative) = (weight * part(record), plus(record.velocity, -1.0, velocity));
+                let (weight, relative) = (weight * part(record), add_scaled(record.velocity, velocity, -1.0));
                 (mass, heat) = (mass + weight, heat + weight * record.energy);
-                (flow, turn) = (plus(flow, weight, relative), plus(turn, weight, cross(*offset, relative)));
+                (flow, turn) =
+                    (add_scaled(flow, relative, weight), add_scaled(turn, cross(*offset, relative), weight));
             }
             if mass == 0.0 {
                 return (0.0, 0.0, 0.0, None);

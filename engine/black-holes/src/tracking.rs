@@ -4,13 +4,12 @@ use std::f64::consts::PI;
 
 use bytemuck::{Pod, Zeroable};
 use orrery_gravity::softened_potential;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{Vector, add_scaled, squared_length, times};
 use orrery_module::{Services, World};
 use orrery_particles::field::{BLACK_HOLES, GAS};
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::{Address, Near, survey};
 
-use crate::vectors::{Vector, plus, times};
 use crate::wells::wells;
 use crate::{Active, BlackHoles};
 
@@ -68,12 +67,12 @@ impl BlackHoles {
         for (hole, near) in active.iter().zip(bodies((world, instant), services, active, |_| reach)) {
             let (mass, mut pull, mut rates) = (self.holes[hole.hole].mass, [0.0; 3], 0.0);
             for Near { record, .. } in near.iter().filter(|near| near.record.kind != u64::from(GAS)) {
-                let relative = times(1.0 / a, plus(record.velocity, -1.0, hole.velocity));
+                let relative = times(1.0 / a, add_scaled(record.velocity, hole.velocity, -1.0));
                 let rate = braking(self.constant, [mass, record.mass], a * reach, squared_length(relative));
-                (pull, rates) = (plus(pull, rate, relative), rates + rate);
+                (pull, rates) = (add_scaled(pull, relative, rate), rates + rate);
             }
             if let Some(all) = &mut world.particles.short_range {
-                all.change(hole.index, |stored| *stored = plus(*stored, a * a, pull));
+                all.change(hole.index, |stored| *stored = add_scaled(*stored, pull, a * a));
             }
             self.limits.push((hole.place, MOST_BRAKING / rates * instant.span_per_time()));
         }

@@ -1,11 +1,10 @@
 //! The potential at particles of any rank.
 
 use bytemuck::{Pod, Zeroable};
+use orrery_math::stored::{Vector, add_scaled, dot};
 use orrery_module::{Services, World};
 use orrery_particles::timeline::Instant;
 use orrery_space::neighbours::Address;
-
-use crate::vectors::{Vector, dot, plus};
 
 /// Gravity at one particle, in comoving positions.
 #[repr(C)]
@@ -20,7 +19,7 @@ impl Well {
     /// The potential here less that at `other`, from which this lies at `offset`. The long-range force is smooth, and
     /// enters by the trapezoidal rule.
     pub fn above(&self, other: &Self, offset: Vector) -> f64 {
-        self.local - other.local - 0.5 * dot(plus(self.long_range, 1.0, other.long_range), offset)
+        self.local - other.local - 0.5 * dot(add_scaled(self.long_range, other.long_range, 1.0), offset)
     }
 }
 

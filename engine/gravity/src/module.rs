@@ -8,13 +8,13 @@ use orrery_config::{Background, OMEGA_LAMBDA, Units};
 use orrery_math::exact_sum;
 use orrery_math::packed::Packed;
 use orrery_math::rows::GRAIN;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{self, add_scaled, squared_length};
 use orrery_module::{
     Attraction, Citation, Made, Module, Outline, Provider, Role, Start, Step, World, literature,
 };
 use orrery_particles::activity::Selection;
 use orrery_particles::field::{self, Field, GAS, KINDS};
-use orrery_particles::state::{Particles, add_scaled};
+use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
 use orrery_space::comm::Reduction;
 use orrery_space::domain::Layout;
@@ -160,7 +160,7 @@ impl Gravity {
         let per_acceleration = self.settings.force_accuracy / self.constants(instant).0;
         let known = known.filter(|_| self.settings.opening == parameters::Opening::Relative);
         let tolerance =
-            known.map(|known| move |index: usize| per_acceleration * squared_length(known(index)).sqrt());
+            known.map(|known| move |index: usize| per_acceleration * stored::length(known(index)));
         let opening = match &tolerance {
             Some(tolerance) => Opening {
                 angle: self.settings.max_opening_angle.unwrap_or(f64::INFINITY),
@@ -480,7 +480,7 @@ impl Module for Gravity {
             let gravity = particles.gravity(index);
             let with_hydro =
                 |gas: usize| add_scaled(gravity, particles.gas.acceleration.at(gas), hydro_over_gravity);
-            let acceleration = squared_length(step.active.gas_at(place).map_or(gravity, with_hydro)).sqrt();
+            let acceleration = stored::length(step.active.gas_at(place).map_or(gravity, with_hydro));
             let time = (lengths[usize::from(particles.kind[index])] / acceleration).sqrt();
             orrery_module::lower_limit(limit, time * step.instant.span_per_time());
         });

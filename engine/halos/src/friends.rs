@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use orrery_io::snapshot::rank_of_id;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 use orrery_space::comm::Comm;
 use rayon::prelude::*;
 

@@ -56,7 +56,7 @@ fn catalogue_in(folder: &std::path::Path, ranks: usize) -> Vec<Vec<u64>> {
     let shares = run_in_process(ranks, |comm| {
         let own = particles(&comm);
         let found = find(&settings, &epoch, (&own, &[field::TEMPERATURE, field::DENSITY]), &comm).unwrap();
-        found.write(folder, 7, &Header::default(), &comm).unwrap();
+        found.write(folder, 7, (&Header::default(), &Default::default()), &comm).unwrap();
         snapshot::rearranged(&own, &[], &found.places, &comm)
     });
     let of_kind = |kind: u8| shares.iter().flat_map(|share| share.ids(kind, 0..share.count(kind))).collect();

@@ -1,6 +1,6 @@
 //! Stripping a candidate of its unbound particles.
 
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 use orrery_particles::field::GAS_ONLY;
 use rayon::prelude::*;
 

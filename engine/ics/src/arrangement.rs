@@ -161,7 +161,7 @@ mod tests {
     fn distances(points: &[[f64; 3]], sides: [f64; 3], centre: [f64; 3]) -> impl Iterator<Item = f64> {
         points.iter().map(move |point| {
             let offset = [0, 1, 2].map(|axis| libm::remainder(point[axis] - centre[axis], sides[axis]));
-            orrery_math::vector::squared_length(offset).sqrt()
+            orrery_math::stored::length(offset)
         })
     }
 

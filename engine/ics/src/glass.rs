@@ -101,7 +101,7 @@ impl Grid {
                 for (k, z) in around(2) {
                     for other in &self.cells[self.index([i, j, k])] {
                         let offset = [0, 1, 2].map(|axis| ([x, y, z][axis] - other[axis]) * self.sides[axis]);
-                        let squared = orrery_math::vector::squared_length(offset);
+                        let squared = orrery_math::stored::squared_length(offset);
                         if squared > 0.0 && squared < RANGE * RANGE {
                             let depth = 1.0 - squared.sqrt() / RANGE;
                             let push = depth * depth * depth / squared.sqrt();

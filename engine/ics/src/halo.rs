@@ -199,7 +199,7 @@ impl Halo {
 #[cfg(test)]
 mod tests {
     use orrery_config::Registry;
-    use orrery_math::vector::squared_length;
+    use orrery_math::stored::squared_length;
     use orrery_space::comm::run_in_process;
 
     use super::*;

@@ -103,7 +103,7 @@ pub(crate) fn orders(
 
 /// The length of `wave`, a vector in fundamental modes, in 1 / length.
 pub(crate) fn wavenumber(settings: &Settings, wave: [f64; 3]) -> f64 {
-    std::f64::consts::TAU / settings.box_size * orrery_math::vector::squared_length(wave).sqrt()
+    std::f64::consts::TAU / settings.box_size * orrery_math::stored::length(wave)
 }
 
 /// Brings the particles into the box.

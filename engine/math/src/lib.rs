@@ -11,6 +11,7 @@ pub mod random;
 pub mod real;
 pub mod rows;
 pub mod simd;
+pub mod stored;
 pub mod vector;
 pub mod words;
 

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use rayon::prelude::*;
 
 use crate::precision::{Format, Storage};
-use crate::rows::{GRAIN, Rows};
+use crate::rows::{GRAIN, Lend, Rows};
 use crate::words::Words;
 
 /// As a number of words: all that there are.
@@ -158,7 +158,7 @@ impl<T: Words, const VALUES: usize, const RATES: usize> Packed<T, VALUES, RATES>
         self.bytes.is_empty()
     }
 
-    /// Element `index`.
+    /// A copy of element `index`; [`Self::change`] changes it.
     #[inline(always)]
     pub fn at(&self, index: usize) -> T {
         self.codec.read(&self.bytes, index)
@@ -194,7 +194,7 @@ impl<T: Words, const VALUES: usize, const RATES: usize> Packed<T, VALUES, RATES>
     /// All elements, for [`crate::rows::update`].
     #[inline(always)]
     pub fn rows(&mut self) -> Part<'_, T, VALUES, RATES> {
-        Part { codec: &self.codec, bytes: &mut self.bytes }
+        Part { codec: self.codec, bytes: &mut self.bytes }
     }
 
     /// The bytes of an element.
@@ -237,7 +237,7 @@ fn gather(new: &mut [u8], old: &[u8], order: &[u32], size: usize) {
 
 /// Some consecutive elements of a [`Packed`].
 pub struct Part<'a, T, const VALUES: usize, const RATES: usize> {
-    codec: &'a Codec<T, VALUES, RATES>,
+    codec: Codec<T, VALUES, RATES>,
     bytes: &'a mut [u8],
 }
 
@@ -249,9 +249,12 @@ impl<T: Words, const VALUES: usize, const RATES: usize> Part<'_, T, VALUES, RATE
     }
 }
 
-impl<'a, T: Words, const VALUES: usize, const RATES: usize> Rows for Part<'a, T, VALUES, RATES> {
-    type Held = (T, Self);
-    type Row<'b> = &'b mut T;
+impl<T: Words, const VALUES: usize, const RATES: usize> Lend for Part<'_, T, VALUES, RATES> {
+    type Row<'a> = &'a mut T;
+}
+
+impl<T: Words, const VALUES: usize, const RATES: usize> Rows for Part<'_, T, VALUES, RATES> {
+    type Held = T;
 
     #[inline(always)]
     fn split(self, at: usize) -> (Self, Self) {
@@ -260,18 +263,18 @@ impl<'a, T: Words, const VALUES: usize, const RATES: usize> Rows for Part<'a, T,
     }
 
     #[inline(always)]
-    fn first(self) -> Self::Held {
-        (self.codec.read(self.bytes, 0), self)
+    fn hold(&self, index: usize) -> T {
+        self.codec.read(self.bytes, index)
     }
 
     #[inline(always)]
-    fn row(held: &mut Self::Held) -> Self::Row<'_> {
-        &mut held.0
+    fn lend<'a>(&'a mut self, _index: usize, held: &'a mut T) -> &'a mut T {
+        held
     }
 
     #[inline(always)]
-    fn release((value, mut home): Self::Held) {
-        home.set(0, value);
+    fn release(&mut self, index: usize, held: T) {
+        self.set(index, held);
     }
 }
 

@@ -3,62 +3,70 @@
 /// Rows below which splitting work between threads costs more than it saves.
 pub const GRAIN: usize = 512;
 
-/// Mutable arrays of one length that can be cut in two.
-pub trait Rows: Send + Sized {
-    /// One element of each array, while it is being changed.
-    type Held;
-    /// References to those.
+/// The references to one row of some [`Rows`]. As part of that trait, they could not outlive the arrays.
+pub trait Lend {
+    /// One to an element of each array.
     type Row<'a>;
-    /// The rows before `at`, and the rest.
-    fn split(self, at: usize) -> (Self, Self);
-    /// Takes hold of the first row.
-    fn first(self) -> Self::Held;
-    /// Lends it out.
-    fn row(held: &mut Self::Held) -> Self::Row<'_>;
-    /// Puts it back.
-    fn release(held: Self::Held);
 }
 
-impl<'a, T: Send + 'static> Rows for &'a mut [T] {
-    type Held = &'a mut T;
-    type Row<'b> = &'b mut T;
+/// Mutable arrays of one length that can be cut in two.
+pub trait Rows: Lend + Send + Sized {
+    /// The elements of a row that are stored in another form, while they are being changed.
+    type Held;
+    /// The rows before `at`, and the rest.
+    fn split(self, at: usize) -> (Self, Self);
+    /// Takes hold of a row.
+    fn hold(&self, index: usize) -> Self::Held;
+    /// Lends it out.
+    fn lend<'a>(&'a mut self, index: usize, held: &'a mut Self::Held) -> Self::Row<'a>;
+    /// Puts it back.
+    fn release(&mut self, index: usize, held: Self::Held);
+}
+
+impl<T: 'static> Lend for &mut [T] {
+    type Row<'a> = &'a mut T;
+}
+
+impl<T: Send + 'static> Rows for &mut [T] {
+    type Held = ();
     #[inline(always)]
     fn split(self, at: usize) -> (Self, Self) {
         self.split_at_mut(at)
     }
     #[inline(always)]
-    fn first(self) -> Self::Held {
-        &mut self[0]
+    fn hold(&self, _index: usize) {}
+    #[inline(always)]
+    fn lend<'a>(&'a mut self, index: usize, _held: &'a mut ()) -> &'a mut T {
+        &mut self[index]
     }
     #[inline(always)]
-    fn row(held: &mut Self::Held) -> Self::Row<'_> {
-        held
-    }
-    #[inline(always)]
-    fn release(_held: Self::Held) {}
+    fn release(&mut self, _index: usize, _held: ()) {}
 }
 
 macro_rules! tuple_rows {
     ($($name:ident $field:tt),*) => {
+        impl<$($name: Lend),*> Lend for ($($name,)*) {
+            type Row<'a> = ($($name::Row<'a>,)*);
+        }
+
         impl<$($name: Rows),*> Rows for ($($name,)*) {
             type Held = ($($name::Held,)*);
-            type Row<'a> = ($($name::Row<'a>,)*);
             #[inline(always)]
             fn split(self, at: usize) -> (Self, Self) {
                 let halves = ($(self.$field.split(at),)*);
                 (($(halves.$field.0,)*), ($(halves.$field.1,)*))
             }
             #[inline(always)]
-            fn first(self) -> Self::Held {
-                ($(self.$field.first(),)*)
+            fn hold(&self, index: usize) -> Self::Held {
+                ($(self.$field.hold(index),)*)
             }
             #[inline(always)]
-            fn row(held: &mut Self::Held) -> Self::Row<'_> {
-                ($($name::row(&mut held.$field),)*)
+            fn lend<'a>(&'a mut self, index: usize, held: &'a mut Self::Held) -> Self::Row<'a> {
+                ($(self.$field.lend(index, &mut held.$field),)*)
             }
             #[inline(always)]
-            fn release(held: Self::Held) {
-                $($name::release(held.$field);)*
+            fn release(&mut self, index: usize, held: Self::Held) {
+                $(self.$field.release(index, held.$field);)*
             }
         }
     };
@@ -96,7 +104,7 @@ pub fn update<R: Rows>(rows: R, indices: &[u32], change: impl Fn(usize, R::Row<'
 
 fn update_part<R: Rows>(
     mut rows: R,
-    mut first_row: usize,
+    first_row: usize,
     indices: &[u32],
     first_position: usize,
     change: &(impl Fn(usize, R::Row<'_>) + Sync),
@@ -112,11 +120,10 @@ fn update_part<R: Rows>(
         return;
     }
     for (position, &index) in indices.iter().enumerate() {
-        let (row, rest) = rows.split(index as usize - first_row).1.split(1);
-        let mut held = row.first();
-        change(first_position + position, R::row(&mut held));
-        R::release(held);
-        (rows, first_row) = (rest, index as usize + 1);
+        let row = index as usize - first_row;
+        let mut held = rows.hold(row);
+        change(first_position + position, rows.lend(row, &mut held));
+        rows.release(row, held);
     }
 }
 

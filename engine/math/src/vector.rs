@@ -102,9 +102,3 @@ impl<R> From<[R; 3]> for Vec3<R> {
         Self { x, y, z }
     }
 }
-
-/// The squared length of a stored vector.
-#[inline]
-pub fn squared_length([x, y, z]: [f64; 3]) -> f64 {
-    x * x + y * y + z * z
-}

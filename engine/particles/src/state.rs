@@ -6,6 +6,7 @@
 
 use orrery_math::packed::{Packed, Rates, Sums, Values};
 use orrery_math::precision::Precision;
+use orrery_math::stored::add_scaled;
 
 use crate::column::Column;
 use crate::field::GAS;
@@ -192,13 +193,6 @@ impl Particles {
         let Some(all) = &self.short_range else { return velocity };
         add_scaled(velocity, all.at(index), factor)
     }
-}
-
-/// `vector + term * factor`.
-#[inline(always)]
-pub fn add_scaled(vector: [f64; 3], term: [f64; 3], factor: f64) -> [f64; 3] {
-    let part = |axis: usize| vector[axis] + term[axis] * factor;
-    [part(0), part(1), part(2)]
 }
 
 impl Gas {

@@ -152,6 +152,7 @@ pub fn half_step(bin: u8) -> Tick {
 }
 
 /// The highest bin whose steps begin and end at `tick`.
+#[inline]
 pub fn highest_active_bin(tick: Tick) -> u8 {
     (tick.trailing_zeros() as u8).min(TOP_BIN)
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use orrery_math::random::Random;
-use orrery_math::vector::squared_length;
+use orrery_math::stored;
 
 use crate::table::Table;
 
@@ -86,7 +86,7 @@ impl Model {
     /// speed `v exp(-(r - 1) s)`.
     pub fn meet(&self, [one, other]: [Body; 2], exposure: Exposure, random: &mut Random) -> Outcome {
         let before: [f64; 3] = std::array::from_fn(|axis| one.velocity[axis] - other.velocity[axis]);
-        let speed = squared_length(before).sqrt();
+        let speed = stored::length(before);
         let (physical, mut relative) = (speed / exposure.scale_factor, before);
         let [chance, drag] = self.cross_sections(physical).map(|section| section * exposure.weight * speed);
         let is_scattered = random.uniform() < chance;
@@ -117,7 +117,7 @@ impl Model {
 
 /// `vector`, turned by the angle with `1 - cos θ = deflection`, at the share `azimuth` of a circle around it.
 fn turned(vector: [f64; 3], deflection: f64, azimuth: f64) -> [f64; 3] {
-    let length = squared_length(vector).sqrt();
+    let length = stored::length(vector);
     if length == 0.0 {
         return vector;
     }
@@ -157,7 +157,7 @@ mod tests {
             let mut random = random(number);
             let mut body = || Body { velocity: random.direction(), mass: 0.1 + random.uniform() };
             let (bodies, exposure) = ([body(), body()], Exposure { weight: 0.3, scale_factor: 1.0 });
-            let gap = |[a, b]: [[f64; 3]; 2]| squared_length([0, 1, 2].map(|axis| a[axis] - b[axis])).sqrt();
+            let gap = |[a, b]: [[f64; 3]; 2]| stored::length([0, 1, 2].map(|axis| a[axis] - b[axis]));
             let speed = gap(bodies.map(|body| body.velocity));
             for (model, left) in [
                 (model([1e9, 2.0], 0.0, 1.0), 1.0),

@@ -5,9 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use orrery_math::random::{Purpose, Random};
 use orrery_math::rows::{self, GRAIN};
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{self, add_scaled, squared_length};
 use orrery_module::{Step, World};
-use orrery_particles::state::add_scaled;
 use orrery_particles::timeline::{Instant, TOP_BIN, highest_active_bin};
 use orrery_space::comm::Reduction;
 use orrery_space::neighbours::{Neighbourhood, Sample, Within};
@@ -157,7 +156,7 @@ impl Sidm {
             world.particles.mass[index] * SELF_OVERLAP / kernel().volume_of(a * self.support[index]);
         let of_host = self.host.as_ref().map_or(0.0, |host| {
             let (radius, own) = radius_and_body(world, instant, index);
-            let speed = squared_length(own.velocity).sqrt() + host.high_speed(radius);
+            let speed = stored::length(own.velocity) + host.high_speed(radius);
             // Few of its particles pass at less than a tenth of that speed.
             let busiest = self.pace.peak.min(speed).max(0.1 * speed);
             host.density(radius) / MOST_PROBES as f64 * self.pace.at(&self.model, busiest)
@@ -243,5 +242,5 @@ fn body(World { particles, .. }: &World, instant: &Instant, index: usize) -> Bod
 /// The distance of a particle from the origin, and the particle.
 fn radius_and_body(world: &World, instant: &Instant, index: usize) -> (f64, Body) {
     let coordinates = world.frame.coordinates(world.particles.position_at(&world.frame, instant, index));
-    (squared_length(coordinates).sqrt(), body(world, instant, index))
+    (stored::length(coordinates), body(world, instant, index))
 }

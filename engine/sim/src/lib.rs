@@ -2,6 +2,7 @@
 
 mod births;
 pub mod compare;
+mod diagnostics;
 mod digest;
 pub mod halos;
 mod leapfrog;

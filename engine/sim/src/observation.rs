@@ -6,10 +6,9 @@ use anyhow::Result;
 use orrery_io::logs::lines::Energies;
 use orrery_io::snapshot::Source;
 use orrery_math::exact_sum;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{add_scaled, squared_length};
 use orrery_module::{Observed, World};
 use orrery_particles::field::{self, Field, GAS, GAS_ONLY, HOLES_ONLY, KINDS};
-use orrery_particles::state::add_scaled;
 use orrery_particles::timeline::{Instant, Tick};
 
 use crate::simulation::Simulation;

@@ -162,7 +162,7 @@ fn neighbour_sums_match_brute_force_and_have_the_same_bits_on_any_layout() {
             let here = final_position(&frame, id);
             let term = |&(other, there): &(u64, Position)| {
                 let (squared, range) = (
-                    orrery_math::vector::squared_length(frame.separation(here, there)),
+                    orrery_math::stored::squared_length(frame.separation(here, there)),
                     radius(id).max(radius(other)),
                 );
                 Real::max(1.0 - squared / (range * range), 0.0) * uniform(other, 7)

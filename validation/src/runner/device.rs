@@ -11,6 +11,9 @@ use super::repeat::{self, Change};
 use super::{KERNELS, MAIN, Trial, reference};
 use crate::results::{COMPILED_ONLY, CaseResult, Status, Tier, Verdict};
 
+/// The modes that are excused from devices. The engine is not asked, so that any other mode fails if it leaves one idle.
+const WIDE_PRECISIONS: [&str; 5] = ["compact", "double", "quad", "mixed-double", "mixed-quad"];
+
 /// The options that give every loop with a kernel to the device of `backend`.
 pub(super) fn forced(backend: &str) -> [&str; 4] {
     ["--backend", backend, "--device-threshold", "0"]
@@ -43,7 +46,7 @@ impl Trial<'_> {
     pub(super) fn judge_device(self, result: &mut CaseResult, on_cpu: Option<&CaseResult>) -> Result<()> {
         let (workspace, backend) = (self.workspace, &result.backend.clone());
         if let Ok(precision) = self.case.parameter::<String>("precision")
-            && ["compact", "double", "quad"].iter().any(|wide| precision.ends_with(wide))
+            && WIDE_PRECISIONS.contains(&precision.as_str())
         {
             let reason = format!("the pair terms of the precision {precision} run on the CPU alone");
             [result.accuracy, result.repeatability, result.regression] = [&reason; 3].map(Verdict::skipped);

@@ -67,7 +67,9 @@ pub fn run(args: Args, comm: &Comm) -> Result<()> {
     let ordered = snapshot::rearranged(&particles, &extras, &found.places, comm);
     let copy = snapshot::numbered(&folder, &format!("{base}-groupordered"), number, 1);
     let copy = snapshot::write(&copy, &header, &extras, &options, &ordered, comm)?;
-    let (path, [groups, subhaloes, members]) = (found.write(&folder, number, &header, comm)?, found.counts);
+    let (format, files) = (settings.output.format.into(), settings.output.files_per_snapshot);
+    let path = found.write(&folder, number, (&header, &WriteOptions { format, files, ..options }), comm)?;
+    let [groups, subhaloes, members] = found.counts;
     if comm.is_root() {
         println!(
             "{}: {groups} groups of {members} particles, with {subhaloes} subhaloes",

@@ -13,7 +13,8 @@ fn every_example_takes_its_first_steps_and_gives_no_parameter_in_vain() {
     let examples = Vec::from_iter(names.filter(|name| name.ends_with(".toml")));
     assert!(examples.len() > 10);
     for name in examples {
-        let printed = bench.ok(&format!("run params/{name} --set StopAfterNSteps=2"));
+        let printed =
+            bench.ok(&format!("run params/{name} --set StopAfterNSteps=2 --set run.consistency_checks=true"));
         assert!(
             printed.contains("stopped as the parameters ask") && !printed.contains("No effect"),
             "{name}: {printed}"

@@ -49,7 +49,9 @@ fn stars_and_catalogues_are_the_same_across_ranks_and_a_resume() {
     for name in ["sfr.txt", "fof_subhalo_tab_002.hdf5", "groups_002/sub_002"] {
         assert!(expected.contains_key(std::path::Path::new(name)), "{name}");
     }
-    bench.start_on(3, &format!("{RUN} --threads 1 --output other --set StopAfterNSteps=9")).succeeds();
+    let watched = "--set StopAfterNSteps=9 --set DEBUG --set VERBOSE_LEVEL=2";
+    let printed = bench.start_on(3, &format!("{RUN} --threads 1 --output other {watched}")).succeeds();
+    assert_says(&printed, &["step 0: time 0, ", "step 7: ", " in bin "]);
     bench.ok("resume other --threads 3");
     bench.assert_results("other", &expected);
 
@@ -98,6 +100,50 @@ fn the_groups_of_a_box_make_a_mass_function() {
     bench.ok(&format!("halos box.toml --snapshot start/ics --output found {options}"));
     bench.ok("plot found/fof_subhalo_tab_000.hdf5 --chart mass-function");
     assert_says(&bench.text("mass-function.svg"), &["Mass function"]);
+}
+
+/// The contents of the Fortran records of a file.
+fn records(path: &std::path::Path) -> Vec<Vec<u8>> {
+    let (bytes, mut start, mut all) = (std::fs::read(path).unwrap(), 0, Vec::new());
+    while start < bytes.len() {
+        let length = u32::from_le_bytes(bytes[start..][..4].try_into().unwrap()) as usize;
+        all.push(bytes[start + 4..][..length].to_vec());
+        start += length + 8;
+    }
+    all
+}
+
+#[test]
+fn catalogues_follow_the_format_and_the_files_of_the_snapshots() {
+    let bench = Bench::new();
+    bench.ok("ics box.toml --output start");
+    let find = "halos box.toml --snapshot start/ics --set halos.linking_length=1 --set halos.min_members=2 \
+                --set halos.opengadget3_format=true";
+    bench.ok(&format!("{find} --output whole"));
+    let split = format!("{find} --set SnapFormat=1 --set NumFilesPerSnapshot=3");
+    bench.ok(&format!("{split} --output one"));
+    bench.start_on(2, &format!("{split} --output two")).succeeds();
+
+    let part = |folder: &str, name: String| bench.path(&format!("{folder}/groups_000/{name}"));
+    let tables = [0, 1, 2].map(|index| format!("fof_subhalo_tab_000.{index}.hdf5"));
+    for name in ["IDs/ID", "Group/GroupLen", "Group/GroupPos"] {
+        let whole = read_column(&bench.path("whole/fof_subhalo_tab_000.hdf5"), name).unwrap();
+        let parts = tables.clone().map(|table| read_column(&part("two", table), name).unwrap());
+        assert!(parts.concat() == whole && !parts[1].is_empty(), "{name}");
+    }
+    let binaries = [0, 1, 2].map(|index| format!("sub_000.{index}"));
+    for name in tables.iter().chain(&binaries) {
+        let [one, two] = ["one", "two"].map(|folder| std::fs::read(part(folder, name.clone())).unwrap());
+        assert!(one == two, "{name}");
+    }
+    // Format 2 has a label before each block, and INFO after the header.
+    let whole = Vec::from_iter(records(&part("whole", "sub_000".into())).into_iter().skip(5).step_by(2));
+    let parts = binaries.map(|name| records(&part("two", name)));
+    let joined = (1..parts[0].len()).map(|block| parts.each_ref().map(|part| &part[block][..]).concat());
+    assert!(joined.eq(whole));
+    let word = |part: &[Vec<u8>], at: usize| u32::from_le_bytes(part[0][at..][..4].try_into().unwrap());
+    assert_eq!(parts.iter().map(|part| word(part, 0)).sum::<u32>(), word(&parts[2], 96));
+    assert_eq!(word(&parts[1], 124), 3);
 }
 
 #[test]

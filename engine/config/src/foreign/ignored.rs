@@ -40,13 +40,12 @@ pub(super) static TABLE: &[Ignored] = &[
             (Codes::OG3, "TimebinFile BalanceFile BalanceFileHead TimerReportBalance"),
         ],
         flags: &[
-            (Codes::G4_OG3, "DEBUG"),
             (
                 Codes::G4,
                 "HOST_MEMORY_REPORTING ENABLE_HEALTHTEST DEBUG_ENABLE_FPU_EXCEPTIONS DEBUG_SYMTENSORS DEBUG_MD5
                  VTUNE_INSTRUMENT DOMAIN_SPECIAL_CHECK MEASURE_TOTAL_MOMENTUM",
             ),
-            (Codes::OG3, "VERBOSE_LEVEL TIMER_LEVEL"),
+            (Codes::OG3, "TIMER_LEVEL"),
         ],
     },
     Ignored {

@@ -1,4 +1,4 @@
-//! The input, the seed, checkpoints, stopping and timers.
+//! The input, the seed, checkpoints, stopping, timers and diagnostics.
 
 use std::path::PathBuf;
 
@@ -95,6 +95,23 @@ static TIMERS_PER_RANK: Parameter<bool> =
         .default("false")
         .leaves_results();
 
+static VERBOSITY: Parameter<i64> = Parameter::integer(
+    "run.verbosity",
+    "From 1 on, print a line for each step; from 2 on, also the time bins in use before each rebuild of the trees.",
+)
+.default("0")
+.range(Range::NOT_NEGATIVE)
+.flag(Codes::OG3, "VERBOSE_LEVEL", Meaning::Value)
+.leaves_results();
+
+static CONSISTENCY_CHECKS: Parameter<bool> = Parameter::switch(
+    "run.consistency_checks",
+    "After each step, check the whole state: finite values, signs, time bins, counts and unique IDs. It is slow.",
+)
+.default("false")
+.on_flag(Codes::G4_OG3, "DEBUG")
+.leaves_results();
+
 pub(crate) static DECLARATIONS: &[&Declaration] = &[
     &DIALECT.declaration,
     &EXPERT_LEVEL.declaration,
@@ -107,6 +124,8 @@ pub(crate) static DECLARATIONS: &[&Declaration] = &[
     &DIGEST_INTERVAL.declaration,
     &TIMER_DEPTH.declaration,
     &TIMERS_PER_RANK.declaration,
+    &VERBOSITY.declaration,
+    &CONSISTENCY_CHECKS.declaration,
 ];
 
 /// How a run is carried out.
@@ -128,6 +147,10 @@ pub struct RunSettings {
     pub timer_depth: usize,
     /// Whether every rank writes its own timers.
     pub timers_per_rank: bool,
+    /// How much is printed about each step.
+    pub verbosity: u64,
+    /// Whether the whole state is checked after each step.
+    pub consistency_checks: bool,
 }
 
 impl RunSettings {
@@ -141,6 +164,8 @@ impl RunSettings {
             digest_interval: config.get(&DIGEST_INTERVAL).map(|steps| steps as u64),
             timer_depth: config.get(&TIMER_DEPTH) as usize,
             timers_per_rank: config.get(&TIMERS_PER_RANK),
+            verbosity: config.get(&VERBOSITY) as u64,
+            consistency_checks: config.get(&CONSISTENCY_CHECKS),
         }
     }
 }

@@ -105,7 +105,11 @@ impl Medium<'_> {
         let (sample, gradient_loop) =
             (|gas| self.sample(gas, record(gas)), GradientLoop { kernel: self.kernel });
         let (gradients, _) = self.world.loops().sum((tree, targets), range, sample, &gradient_loop);
-        gradients.into_iter().map(|gradient| gradient.map(|part| part / scales.length)).collect()
+        gradients
+            .par_iter()
+            .with_min_len(8 * GRAIN)
+            .map(|gradient| gradient.map(|part| part / scales.length))
+            .collect()
     }
 
     /// The tensor of every particle; zero for all but the `conductors`. Collective.

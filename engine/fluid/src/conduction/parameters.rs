@@ -2,7 +2,7 @@
 
 use anyhow::{Result, ensure};
 use orrery_config::{Codes, Config, Declaration, Level, Meaning, Parameter, Range, Restart};
-use orrery_math::vector::squared_length;
+use orrery_math::stored;
 use orrery_module::compatibility::{Bond, Feature, switched};
 
 use crate::mhd;
@@ -378,7 +378,7 @@ impl Anisotropy {
         );
         let unit_vector = |parts: Vec<f64>| {
             let vector = <[f64; 3]>::try_from(parts).unwrap_or_default();
-            let length = squared_length(vector).sqrt();
+            let length = stored::length(vector);
             ensure!(length.is_normal(), "{} must be three numbers that are not all zero", direction.1);
             Ok(vector.map(|part| part / length))
         };

@@ -6,7 +6,8 @@
 //! `K̃ = ((d + 2) K - tr K I) / 2` (Petkova & Springel 2009, MNRAS 396, 1383). Isotropisation then makes that
 //! `α K̃ + (1 - α) tr K̃ I / d` (Arth et al. 2014, arXiv:1412.6533). Traces run over the `d` axes in use.
 
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored;
+use orrery_math::vector::Vec3;
 
 use super::parameters::{AngleRule, Anisotropy, Gyration, Model, Settings};
 use super::plasma::Plasma;
@@ -62,14 +63,13 @@ impl Law {
 
     /// Gas without a field conducts isotropically.
     pub fn tensor(&self, gas: &Local) -> Tensor {
-        let (mut size, slope) =
-            (self.greatest_size(gas.energy, gas.density), squared_length(gas.gradient).sqrt());
+        let (mut size, slope) = (self.greatest_size(gas.energy, gas.density), stored::length(gas.gradient));
         if self.settings.saturates {
             size *= self.plasma.saturation(gas.energy, gas.density, slope);
         }
         let Some(anisotropy) = &self.settings.anisotropy else { return Tensor::isotropic(size) };
         let field = anisotropy.direction.unwrap_or(gas.field);
-        let strength = squared_length(field).sqrt();
+        let strength = stored::length(field);
         if strength == 0.0 {
             return Tensor::isotropic(size);
         }
@@ -148,7 +148,7 @@ mod tests {
             let options = format!("MAGNETIC CONDUCTION_INCLUDEMAGNETIC conduction.anisotropic.perpendicular_share={across}");
             let tensor = law(&options, dimensions).tensor(&Local { field, ..Local::default() });
             for (axis, part) in field.into_iter().enumerate().take(dimensions) {
-                let exact = across + (1.0 - across) * part * part / squared_length(field);
+                let exact = across + (1.0 - across) * part * part / stored::squared_length(field);
                 prop_assert!((effective(&tensor, dimensions, axis) - exact).abs() < 1e-12);
             }
         }

@@ -1,7 +1,7 @@
 //! The gas and the species of one particle, and their step.
 
 use bytemuck::{Pod, Zeroable};
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 
 use super::drag::{self, Dragged};
 use super::slopes::QUANTITIES;

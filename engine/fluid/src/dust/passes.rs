@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use orrery_math::rows::{self, GRAIN};
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 use orrery_module::{GasRates, Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
@@ -66,7 +66,7 @@ impl OneFluid {
         let range = (Within::TargetRadius, |place: usize| particles.gas.support.at(active[place] as usize));
         let (sums, _) =
             world.loops().sum((tree, active), range, sample, &SlopeLoop { kernel: self.smoothing.kernel });
-        for (&gas, sums) in active.iter().zip(sums) {
+        for (&gas, sums) in active.iter().zip(sums.into_vec()) {
             // The weight would vanish for a particle whose neighbours all sit on top of it.
             let gas = gas as usize;
             let weight = sums.weight.max(0.1 * particles.mass[particles.gas.particle[gas] as usize] / unit);
@@ -159,8 +159,10 @@ impl OneFluid {
                 world.loops().sum((tree, active), range, sample, &FluxLoop { kernel: self.smoothing.kernel });
             let scaled = |rate: f64| rate / scales.length;
             rows::update(&mut found[..], &places, |place, found| {
-                let (rates, fraction) =
-                    (&rates[place], self.mixture(&present, active[place] as usize).species[number].fraction);
+                let (rates, fraction) = (
+                    rates.at(place),
+                    self.mixture(&present, active[place] as usize).species[number].fraction,
+                );
                 // A particle with next to no dust takes on the velocity of what flows in, within a step.
                 let inertia = fraction.max(scaled(rates.inflow) * found.courant).max(1e-30);
                 let change = &mut found.changes[number];

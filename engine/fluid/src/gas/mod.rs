@@ -7,7 +7,7 @@ mod search;
 use anyhow::{Result, ensure};
 use orrery_math::kernel::Kernel;
 use orrery_math::rows::GRAIN;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 use orrery_module::{Kick, Outline, World};
 use orrery_particles::activity::Selection;
 use orrery_particles::field::{self, Field, GAS};

@@ -4,7 +4,7 @@ use anyhow::{Result, bail};
 use orrery_math::rows::GRAIN;
 use orrery_module::{Step, World};
 use orrery_particles::field::GAS;
-use orrery_space::neighbours::{Sample, Within};
+use orrery_space::neighbours::{Outputs, Sample, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -75,7 +75,7 @@ impl Search {
         world: &World,
         tree: &mut Tree,
         sample: impl Fn(usize) -> Sample<Record> + Sync,
-    ) -> Result<Option<(Vec<u32>, Vec<Sums>)>> {
+    ) -> Result<Option<(Vec<u32>, Outputs<Sums>)>> {
         if !world.comm.any(!self.targets.is_empty()) {
             return Ok(None);
         }
@@ -83,19 +83,25 @@ impl Search {
         let range = (Within::TargetRadius, |place: usize| self.radii[place]);
         let (mut sums, _) = world.loops().sum((tree, &targets), range, &sample, &self.density_loop);
         // A hidden particle is not among its own neighbours.
-        for (sums, &gas) in sums.iter_mut().zip(&targets).filter(|(_, gas)| tree.is_hidden(**gas as usize)) {
-            sums.mass += sample(gas as usize).record.mass * self.density_loop.kernel.shape(0.0).0;
+        if tree.hides() {
+            let mut all = sums.into_vec();
+            for (sums, &gas) in all.iter_mut().zip(&targets).filter(|(_, gas)| tree.is_hidden(**gas as usize))
+            {
+                sums.mass += sample(gas as usize).record.mass * self.density_loop.kernel.shape(0.0).0;
+            }
+            sums = all.into();
         }
 
         let outgrown: Vec<usize> = (0..targets.len())
             .into_par_iter()
             .with_min_len(8 * GRAIN)
-            .filter(|&place| sums[place].is_outgrown())
+            .filter(|&place| sums.at(place).is_outgrown())
             .collect();
         let hopeless = outgrown.iter().find(|&&place| self.radii[place] >= self.ceiling);
         world.comm.agree(hopeless.map_or(Ok(()), |&place| self.too_few_neighbours(world, targets[place])))?;
         // The loop takes a margin off the radius for its first guess, so a wider one costs only time.
-        self.radii = outgrown.iter().map(|&place| self.radius(1.05 * sums[place].support * length)).collect();
+        self.radii =
+            outgrown.iter().map(|&place| self.radius(1.05 * sums.at(place).support * length)).collect();
         self.targets = outgrown.iter().map(|&place| targets[place]).collect();
         Ok(Some((targets, sums)))
     }

@@ -8,9 +8,10 @@
 use bytemuck::{Pod, Zeroable};
 use orrery_math::precision::Arithmetic;
 use orrery_math::rows::{self, GRAIN};
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored::{self, add_scaled, squared_length};
+use orrery_math::vector::Vec3;
 use orrery_module::Kick;
-use orrery_particles::state::{Particles, add_scaled};
+use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
 use rayon::prelude::*;
 
@@ -251,7 +252,7 @@ impl Mfm {
         if self.settings.potential_switch == 0.0 {
             return kinetic;
         }
-        let gravity = squared_length(particles.gravity(particles.gas.particle[gas] as usize)).sqrt();
+        let gravity = stored::length(particles.gravity(particles.gas.particle[gas] as usize));
         kinetic
             + self.settings.potential_switch * 0.5 * gravity * particles.gas.support.at(gas)
                 / instant.scale_factor

@@ -98,7 +98,7 @@ impl Mfm {
             let Particles { gas, mass, .. } = &mut world.particles;
             let rows = (gas.support.rows(), gas.density.rows(), gas.divergence.rows());
             rows::update(rows, &targets, |place, (support, density, divergence)| {
-                let (sums, index) = (&sums[place], gas.particle[targets[place] as usize] as usize);
+                let (sums, index) = (sums.at(place), gas.particle[targets[place] as usize] as usize);
                 if !sums.is_outgrown() {
                     let number = sums.mass - bias;
                     *support = sums.support * length;
@@ -168,7 +168,7 @@ impl Mfm {
         let (cells, woken) = world.loops().sum((tree, &active.gas), range, sample, &gradient_loop);
         step.wakeups
             .extend(woken.into_iter().map(|(place, sleeper)| (active.gas_places[place] as usize, sleeper)));
-        rows::update(self.cells.rows(), &active.gas, |place, cell| *cell = cells[place]);
+        rows::update(self.cells.rows(), &active.gas, |place, cell| *cell = cells.at(place));
     }
 
     /// Finds the gains of the gas that is being kicked, and then of its other neighbours. Both passes see

@@ -16,11 +16,11 @@ use orrery_config::Dialect;
 use orrery_math::packed::{Packed, Sums};
 use orrery_math::precision::Storage;
 use orrery_math::rows;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{self, add_scaled};
 use orrery_module::{Citation, Kick, Observed, Outline, Step, World, literature};
 use orrery_particles::column::Column;
 use orrery_particles::field::{self, Field};
-use orrery_particles::state::{Gas, Magnetic, Particles, add_scaled};
+use orrery_particles::state::{Gas, Magnetic, Particles};
 use orrery_particles::timeline::Instant;
 use orrery_space::comm::Reduction;
 
@@ -177,7 +177,7 @@ impl Mhd {
 
     /// What `h |div B| / |B|` adds to the strength of the artificial viscosity.
     pub fn viscosity(&self, particles: &Particles, instant: &Instant, gas: usize) -> f64 {
-        let strength = squared_length(particles.magnetic_field_at(instant, gas)).sqrt();
+        let strength = stored::length(particles.magnetic_field_at(instant, gas));
         let error = particles.gas.support.at(gas) * self.states.at(gas).divergence.abs();
         if strength > 0.0 { self.viscosity_source * error / strength } else { 0.0 }
     }

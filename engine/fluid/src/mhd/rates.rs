@@ -100,7 +100,7 @@ impl Mhd {
             );
             self.finish(smoothing, (particles, instant, &units), gas as usize, &plasma, sums)
         };
-        (active.par_iter().zip(sums).with_min_len(GRAIN).map(finish).unzip(), woken)
+        (active.par_iter().zip(sums.par_iter()).with_min_len(GRAIN).map(finish).unzip(), woken)
     }
 
     #[inline(always)]

@@ -12,9 +12,9 @@ use orrery_config::{Codes, Config, Declaration, Parameter, Range, Restart};
 use orrery_math::real::Real;
 use orrery_math::rows;
 use orrery_math::simd::Lanes;
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored::{self, add_scaled, squared_length};
+use orrery_math::vector::Vec3;
 use orrery_module::{Step, World};
-use orrery_particles::state::add_scaled;
 use orrery_space::neighbours::{Batch, Neighbourhood, PairLoop, Sample, Within};
 use orrery_space::tree::Tree;
 
@@ -199,7 +199,7 @@ impl Mhd {
                     hydro_over_gravity,
                 );
                 let axis = if squared_length(axis) > 0.0 { axis } else { [0.0, 0.0, 1.0] };
-                *moment = axis.map(|part| part * size / squared_length(axis).sqrt());
+                *moment = axis.map(|part| part * size / stored::length(axis));
             }
         });
         let length = tree.scales().length;

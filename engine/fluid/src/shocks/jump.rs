@@ -3,7 +3,8 @@
 //! The filters are those of Beck, Dolag & Donnert (2016, MNRAS 458, 2080) in a form that does not depend on
 //! the frame, and two more that tell a shock from a smooth compression.
 
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored;
+use orrery_math::vector::Vec3;
 
 use super::relay::State;
 use super::slopes::Slopes;
@@ -64,7 +65,7 @@ fn sound_speed(state: &State, gamma: f64) -> f64 {
 
 /// `-∇P / |∇P|`, if the particle lies in a zone: where the gas converges and the pressure varies.
 pub fn zone_normal(slopes: &Slopes, own: &State, gamma: f64) -> Option<[f32; 3]> {
-    let steepness = squared_length(slopes.pressure).sqrt();
+    let steepness = stored::length(slopes.pressure);
     let is_inside = slopes.compression > FAINTEST * sound_speed(own, gamma)
         && steepness > FAINTEST * gamma * f64::from(own.pressure);
     is_inside.then(|| slopes.pressure.map(|part| (-part / steepness) as f32))

@@ -5,7 +5,8 @@
 use bytemuck::{Pod, Zeroable};
 use orrery_math::real::Real;
 use orrery_math::simd::Lanes;
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored;
+use orrery_math::vector::Vec3;
 use orrery_space::neighbours::{Batch, Pair, PairLoop};
 
 /// The share of their mean that is added to the diagonal moments, so that neighbours in one plane or on
@@ -78,7 +79,7 @@ impl Sums<f32> {
         let [x, y, z, pressure] = self
             .differences
             .map(|sum| cofactors.map(|cofactor| cofactor.dot(wide(sum).into()) / determinant));
-        let rotation = squared_length([z[1] - y[2], x[2] - z[0], y[0] - x[1]]).sqrt();
+        let rotation = stored::length([z[1] - y[2], x[2] - z[0], y[0] - x[1]]);
         Slopes { pressure, compression: -(x[0] + y[1] + z[2]), rotation }
     }
 }
@@ -142,7 +143,7 @@ mod tests {
                 sums.add(offset * (1.0 / q), q, Vec3 { x, y, z }, pressure);
             }
             let (found, [x, y, z, pressure]) = (sums.slopes(), gradients.map(|row| flat(row).map(f64::from)));
-            let curl = squared_length([z[1] - y[2], x[2] - z[0], y[0] - x[1]]).sqrt();
+            let curl = stored::length([z[1] - y[2], x[2] - z[0], y[0] - x[1]]);
             prop_assert!((found.compression + x[0] + y[1] + z[2]).abs() < 3e-3 && (found.rotation - curl).abs() < 3e-3);
             prop_assert!((0..3).all(|axis| (found.pressure[axis] - pressure[axis]).abs() < 3e-3));
         }

@@ -4,6 +4,7 @@ use orrery_math::rows::{self, GRAIN};
 use orrery_module::{GasRates, Solver, Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
+use orrery_space::neighbours::Outputs;
 use rayon::prelude::*;
 
 use super::Sph;
@@ -19,7 +20,7 @@ const ENERGY_TOLERANCE: f64 = 1e-6;
 #[derive(Default)]
 pub struct Found {
     /// In the tree's units.
-    pub rates: Vec<Rates>,
+    pub rates: Outputs<Rates>,
     /// In pressure-entropy SPH, the factor on the heating of each.
     pub heat_shares: Vec<f64>,
     pub magnetic: Vec<mhd::Change>,
@@ -47,7 +48,7 @@ impl Solver for Sph {
         let (active, gamma) = (&step.active.gas, self.settings.gamma);
         let rows = (gas.acceleration.rows(), gas.entropy_rate.rows(), self.signal_speed.rows());
         rows::update(rows, active, |place, (acceleration, entropy_rate, signal_speed)| {
-            let (rates, share) = (&rates[place], heat_shares.get(place).copied().unwrap_or(1.0));
+            let (rates, share) = (rates.at(place), heat_shares.get(place).copied().unwrap_or(1.0));
             let (mut push, mut heating) = (rates.acceleration, rates.heating * share);
             if let Some(more) = more.get(place) {
                 (0..3).for_each(|axis| push[axis] += more.acceleration[axis] / per_length);

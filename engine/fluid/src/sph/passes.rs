@@ -5,7 +5,7 @@ use orrery_math::rows;
 use orrery_module::{Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Sample, Within};
+use orrery_space::neighbours::{Outputs, Sample, Within};
 use orrery_space::tree::{Scales, Tree};
 
 use super::Sph;
@@ -103,7 +103,7 @@ impl Sph {
         step: &Step,
         scales: Scales,
         targets: &[u32],
-        sums: &[Sums],
+        sums: &Outputs<Sums>,
         energies: Option<&[f64]>,
     ) {
         let (settings, kernel, instant) = (&self.settings, self.kernel, &step.instant);
@@ -117,7 +117,7 @@ impl Sph {
             self.closure.rows(),
         );
         rows::update(rows, targets, |place, ((support, density, divergence), entropy, closure)| {
-            let (sums, target) = (&sums[place], targets[place] as usize);
+            let (sums, target) = (sums.at(place), targets[place] as usize);
             if sums.is_outgrown() {
                 return;
             }

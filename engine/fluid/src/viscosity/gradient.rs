@@ -7,7 +7,8 @@ use std::array::from_fn;
 use bytemuck::{Pod, Zeroable};
 use orrery_math::kernel::Kernel;
 use orrery_math::real::Real;
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored;
+use orrery_math::vector::Vec3;
 use orrery_space::neighbours::{Neighbour, PairSum, Results, Targets, Values};
 
 use super::stress::Matrix;
@@ -109,7 +110,7 @@ impl Sums<f64> {
         let scaled = |vector: Vec3<f64>| [vector.x, vector.y, vector.z].map(|sum| sum / mass);
         let (correction, imbalance) =
             (correction(self.moments.map(scaled), dimensions), scaled(self.imbalance));
-        let (own_weight, mut spread) = (squared_length(imbalance).sqrt(), self.spread.map(scaled));
+        let (own_weight, mut spread) = (stored::length(imbalance), self.spread.map(scaled));
         if own_weight > 0.0 {
             let own = |row: usize, column: usize| imbalance[row] * imbalance[column] / own_weight;
             spread = from_fn(|row| from_fn(|column| spread[row][column] + own(row, column)));
@@ -176,7 +177,7 @@ mod tests {
             squares -= kernel.shape(q).1 * velocity.dot(velocity);
         }
         let fit = sums.fit(1.0, dimensions);
-        (fit, squares + fit.own_weight * squared_length(own))
+        (fit, squares + fit.own_weight * stored::squared_length(own))
     }
 
     proptest! {

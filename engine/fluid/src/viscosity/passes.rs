@@ -4,7 +4,7 @@ use orrery_math::rows::{self, GRAIN};
 use orrery_module::{GasRates, Step, World};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Address, Sample, Within};
+use orrery_space::neighbours::{Outputs, Sample, Signalled, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -76,7 +76,7 @@ impl Viscosity {
         let range =
             (Within::TargetRadius, |place: usize| self.extent(particles, instant, targets[place] as usize).1);
         let (sums, _) = world.loops().sum((tree, targets), range, sample, &GradientLoop { kernel });
-        let of_target = |(&gas, rows): (&u32, &[[f64; 3]; ROWS])| {
+        let of_target = |(&gas, rows): (&u32, [[f64; 3]; ROWS])| {
             let sums = Sums::from_rows(rows.map(Into::into));
             let (gas, (density, support)) = (gas as usize, self.extent(particles, instant, gas as usize));
             let fit = sums.fit(self.kernel_mass((density, support)) / mass_unit, kernel.dimensions());
@@ -88,7 +88,7 @@ impl Viscosity {
             };
             keep(gas, &fit, &self.settings.law.stress(&plasma))
         };
-        targets.par_iter().zip(&sums).with_min_len(GRAIN).map(of_target).collect()
+        targets.par_iter().zip(sums.par_iter()).with_min_len(GRAIN).map(of_target).collect()
     }
 
     /// Renews the stresses of the active gas.
@@ -132,7 +132,7 @@ impl Viscosity {
         &self,
         (world, tree, instant): (&World, &mut Tree, &Instant),
         targets: &[u32],
-    ) -> (Vec<Rates>, Vec<(usize, Address)>) {
+    ) -> (Outputs<Rates>, Signalled) {
         let (World { frame, particles, .. }, scales) = (world, tree.scales());
         let sample = |gas: usize| {
             let (index, state) = (particles.gas.particle[gas] as usize, &self.states.at(gas));
@@ -168,9 +168,9 @@ impl Viscosity {
 
         let (per_length, per_heat) = (1.0 / tree.scales().length, heating_factor(instant, gamma));
         let per_force = libm::pow(instant.scale_factor, 3.0 * gamma - 3.0) * per_length;
-        let of_target = |(Rates { acceleration, damping }, local): (&Rates, &Local)| {
+        let of_target = |(Rates { acceleration, damping }, local): (Rates, &Local)| {
             let acceleration = acceleration.map(|part| part * per_force);
-            let rate = (*damping * per_length + local.own_damping).max(local.least_rate);
+            let rate = (damping * per_length + local.own_damping).max(local.least_rate);
             let is_sound = (acceleration.iter().sum::<f64>() + local.heating).is_finite();
             let limit = if is_sound { instant.span_per_time() / rate } else { f64::NAN };
             (GasRates { acceleration, heating: local.heating * per_heat }, limit)

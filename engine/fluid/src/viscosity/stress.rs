@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use orrery_config::Units;
 use orrery_config::units::{BOLTZMANN_CGS, CHARGE_CGS, IONISED_MOLECULAR_WEIGHT, PROTON_MASS_CGS};
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 
 /// A tensor, by rows.
 pub type Matrix = [[f64; 3]; 3];

@@ -1,6 +1,6 @@
 //! The analytic potentials. All are centred on the origin, and masses include the factor `G`.
 
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{self, squared_length};
 
 /// Within this share of its scale radius, a cusp no longer shortens the steps. Its force is finite there.
 const CUSP_CORE: f64 = 1e-4;
@@ -43,7 +43,7 @@ impl Profile {
             Self::King { mass, radius } => -mass * libm::asinh(squared.sqrt() / radius) / squared.sqrt(),
             Self::Nfw { mass, radius } => -mass * libm::log1p(squared.sqrt() / radius) / squared.sqrt(),
             Self::MiyamotoNagai { mass, length, height } => {
-                -mass / squared_length([x, y, length + (z * z + height * height).sqrt()]).sqrt()
+                -mass / stored::length([x, y, length + (z * z + height * height).sqrt()])
             }
         }
     }
@@ -63,9 +63,9 @@ impl Profile {
         let probe = match *self {
             Self::PointMass { .. } | Self::King { .. } => position,
             Self::Hernquist { radius, .. } | Self::Nfw { radius, .. } => {
-                [squared_length(position).sqrt().max(CUSP_CORE * radius), 0.0, 0.0]
+                [stored::length(position).max(CUSP_CORE * radius), 0.0, 0.0]
             }
-            Self::MiyamotoNagai { .. } => [squared_length(position).sqrt(), 0.0, 0.0],
+            Self::MiyamotoNagai { .. } => [stored::length(position), 0.0, 0.0],
         };
         self.stiffness(probe)[1]
     }
@@ -120,7 +120,7 @@ mod tests {
     ];
 
     fn slope(function: impl Fn([f64; 3]) -> f64, position: [f64; 3], axis: usize) -> f64 {
-        let step = 1e-4 * squared_length(position).sqrt();
+        let step = 1e-4 * stored::length(position);
         let at = |shift: f64| function(std::array::from_fn(|k| position[k] + shift * f64::from(k == axis)));
         (at(step) - at(-step)) / (2.0 * step)
     }

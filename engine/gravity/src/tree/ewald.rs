@@ -97,7 +97,7 @@ fn fit(samples: Cubic<f64>) -> Cubic<f32> {
 /// The periodic potential of a unit mass in a unit box at the non-zero `offset`, less `-1/r`, and the
 /// slope of that along the first axis. Ewald's splitting parameter is 2.
 fn correction(offset: [f64; 3]) -> (f64, f64) {
-    let length = |vector: [f64; 3]| orrery_math::vector::squared_length(vector).sqrt();
+    let length = |vector: [f64; 3]| orrery_math::stored::length(vector);
     let r = length(offset);
     let (mut potential, mut slope) = (PI / 4.0 + 1.0 / r, -offset[0] / (r * r * r));
     for image in (0..343).map(|n| [n / 49, n / 7 % 7, n % 7].map(|index| f64::from(index - 3))) {
@@ -106,7 +106,7 @@ fn correction(offset: [f64; 3]) -> (f64, f64) {
         let screened = libm::erfc(2.0 * r);
         potential -= screened / r;
         slope += shifted[0] / (r * r * r) * (screened + 4.0 * r / PI.sqrt() * libm::exp(-4.0 * r * r));
-        let wave_squared = orrery_math::vector::squared_length(image);
+        let wave_squared = orrery_math::stored::squared_length(image);
         if wave_squared > 0.0 {
             let amplitude = libm::exp(-PI * PI * wave_squared / 4.0) / wave_squared;
             let (sine, cosine) =

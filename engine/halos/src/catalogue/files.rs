@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use orrery_io::catalogue::{self, Column, Contents, Values};
-use orrery_io::snapshot::Header;
+use orrery_io::snapshot::{Format, Header, WriteOptions};
 use orrery_particles::field::STARS;
 use orrery_space::comm::Comm;
 
@@ -64,11 +64,25 @@ fn first_subhalo(absent: Option<u64>) -> impl FnMut(&Group) -> [u64; 1] {
 }
 
 impl Catalogue {
-    /// Writes the catalogue of snapshot `number` into `folder`, and returns the path of the HDF5 file. Collective.
-    pub fn write(&self, folder: &Path, number: u32, header: &Header, comm: &Comm) -> Result<PathBuf> {
-        let contents = |tables| Contents { header, counts: self.counts, tables, ids: &self.ids };
+    /// Writes the catalogue of snapshot `number` into `folder`, in the format and the number of files that `options` give
+    /// to snapshots. Returns the path of the whole HDF5 file. Collective.
+    pub fn write(
+        &self,
+        folder: &Path,
+        number: u32,
+        (header, options): (&Header, &WriteOptions),
+        comm: &Comm,
+    ) -> Result<PathBuf> {
+        let contents =
+            |tables| Contents { header, counts: self.counts, tables, ids: &self.ids, files: options.files };
         if self.settings.writes_binary {
-            catalogue::write_binary(folder, number, &contents(self.opengadget3_tables()), comm)?;
+            catalogue::write_binary(
+                folder,
+                number,
+                &contents(self.opengadget3_tables()),
+                options.format != Format::Plain,
+                comm,
+            )?;
         }
         catalogue::write_hdf5(folder, number, &contents(self.gadget4_tables()), comm)
     }

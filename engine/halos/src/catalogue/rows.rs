@@ -2,7 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_config::units::SOLAR_MASS_CGS;
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored;
+use orrery_math::vector::Vec3;
 use orrery_particles::field::{ALL_KINDS, GAS_ONLY, KINDS, STARS};
 
 use crate::light::MOST_BANDS;
@@ -150,7 +151,7 @@ impl Subhalo {
         let total = of_stars(&|star| physical(moment(star)));
 
         let mut by_radius: Vec<(f64, &Member)> =
-            set.iter().map(|&member| (squared_length(offset(member)).sqrt(), member)).collect();
+            set.iter().map(|&member| (stored::length(offset(member)), member)).collect();
         by_radius.sort_by(|a, b| a.0.total_cmp(&b.0));
         let profile = |kinds: u8| -> Vec<(f64, f64)> {
             let own = by_radius.iter().filter(|(_, member)| member.is_among(kinds));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use orrery_config::text::{self, Row};
 use orrery_io::snapshot::Snapshot;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 use orrery_space::comm::Comm;
 
 use crate::Settings;

@@ -88,7 +88,7 @@ fn the_finest_particles_have_the_waves_of_the_parent_and_the_power_beyond_them()
     // The variance along one axis of the modes that a whole box of 32³ has beyond the parent's.
     let beyond = (0..31 * 31 * 31).map(|wave| indices(wave, 31).map(|index| index as f64 - 15.0));
     let variance = |k: [f64; 3]| {
-        let length = TAU * orrery_math::vector::squared_length(k).sqrt();
+        let length = TAU * orrery_math::stored::length(k);
         settings.spectrum.power(length / 16000.0) / (3.0 * length * length * 16000.0 * 16000.0 * 16000.0)
     };
     let expected: f64 = beyond.filter(|k| k.iter().any(|part| part.abs() >= 8.0)).map(variance).sum();

@@ -20,6 +20,7 @@ pub use header::{Flags, Format, Header, Provenance, Units};
 pub use names::{find, numbered};
 pub use particles::{Extra, Particles, check_unique_ids, rank_of_id};
 pub use piece::Encoding;
+pub(crate) use plan::share_of_file;
 pub use read::Snapshot;
 pub use rearrange::rearranged;
 pub use write::{Source, WriteOptions, write};

@@ -40,13 +40,17 @@ pub(super) struct Plan {
     pub double_precision: bool,
 }
 
+/// Those of `total` rows that go into file `index` of `files`. Rounding up puts some of every table into the first
+/// file, from which readers learn what the set holds.
+pub(crate) fn share_of_file(total: u64, index: usize, files: usize) -> Range<u64> {
+    let start = |index: usize| (u128::from(total) * index as u128).div_ceil(files as u128) as u64;
+    start(index)..start(index + 1)
+}
+
 impl Plan {
-    /// The particles of `kind` in file `index`. Rounding up puts every type in the first file,
-    /// from which readers learn what the snapshot holds.
+    /// The particles of `kind` in file `index`.
     pub fn range(&self, index: usize, kind: u8) -> Range<u64> {
-        let total = u128::from(self.totals[usize::from(kind)]);
-        let start = |index: usize| (total * index as u128).div_ceil(self.files as u128) as u64;
-        start(index)..start(index + 1)
+        share_of_file(self.totals[usize::from(kind)], index, self.files)
     }
 
     pub fn counts(&self, index: usize) -> Counts {

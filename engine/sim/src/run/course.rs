@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use anyhow::Result;
+use orrery_config::settings::RunSettings;
 use orrery_gpu::Work;
 use orrery_io::folder::{OutputFolder, Request};
 use orrery_io::logs::Logs;
@@ -114,6 +115,11 @@ impl<'a> Course<'a> {
         while !self.simulation.has_reached(end) {
             let previous_time = self.simulation.time();
             let active = self.simulation.advance_towards(end)?;
+            let RunSettings { verbosity, consistency_checks, .. } = self.output.setup.settings.run;
+            self.host.tell((verbosity > 0).then(|| self.simulation.describe_step(active, verbosity)));
+            if consistency_checks {
+                self.simulation.check_consistency()?;
+            }
             self.output.record_step(&mut self.simulation, (previous_time, active), self.host.monitor)?;
             self.host.tell(self.simulation.warnings());
             let progress = Progress::of(&self.simulation);

@@ -95,7 +95,7 @@ pub(super) fn write(
     if let Some(finder) = &setup.finder {
         let _timer = timers.region("haloes");
         let catalogue = finder.find(time, (&observation, extras), comm)?;
-        catalogue.write(folder, number as u32, &header, comm)?;
+        catalogue.write(folder, number as u32, (&header, options), comm)?;
         ordered = Some(snapshot::rearranged(&observation, extras, &catalogue.places, comm));
     }
     let source = ordered.as_ref().map_or(&observation as &dyn Source, |ordered| ordered);

@@ -109,3 +109,31 @@ fn a_value_that_is_not_finite_is_named_with_its_particle_and_stage_on_any_ranks(
         }
     }
 }
+
+#[test]
+fn the_consistency_checks_name_what_is_wrong_on_any_ranks() {
+    type Damage = fn(&mut orrery_particles::state::Particles, usize);
+    let damages: [(Damage, &str); 7] = [
+        (|all, index| all.mass[index] = -1.0, "particle 5 has a negative mass"),
+        (|all, index| all.bin[index] = 3, "particle 5 is in a time bin"),
+        (|all, index| all.gas.density.set(index, 0.0), "particle 5 has no positive density"),
+        (|all, index| all.gas.entropy.set(index, -1.0), "particle 5 has a negative entropy"),
+        (|all, index| all.gas.divergence.set(index, f64::NAN), "`velocity_divergence` of particle 5"),
+        (|all, index| all.gas.particle[index] += 1, "particle 5 is out of place"),
+        (|all, _| all.mass.push(1.0), "the field `mass` has"),
+    ];
+    for (ranks, (damage, words)) in [1, 3].into_iter().flat_map(|ranks| damages.map(|damage| (ranks, damage)))
+    {
+        run_in_process(ranks, |comm| {
+            let mut simulation = blast(40, 2).start_on(&comm, Simd::best()).unwrap();
+            simulation.advance().unwrap();
+            simulation.check_consistency().unwrap();
+            let particles = &mut simulation.world.particles;
+            if let Some(index) = particles.id.iter().position(|&id| id == 5) {
+                damage(particles, index);
+            }
+            let message = simulation.check_consistency().unwrap_err().to_string();
+            assert!(message.contains(words), "{message}");
+        });
+    }
+}

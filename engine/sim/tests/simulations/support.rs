@@ -55,7 +55,7 @@ pub fn lattice(cells: [usize; 3], spacing: f64) -> Vec<[f64; 3]> {
 }
 
 pub fn length(vector: [f64; 3]) -> f64 {
-    orrery_math::vector::squared_length(vector).sqrt()
+    orrery_math::stored::squared_length(vector).sqrt()
 }
 
 pub fn difference(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {

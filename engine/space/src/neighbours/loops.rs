@@ -1,13 +1,11 @@
 //! Running a [`PairSum`] in the arithmetic of the run, wherever it can be done.
 
 use orrery_math::precision::Arithmetic;
-use orrery_math::rows::GRAIN;
 use orrery_math::simd::Simd;
 use orrery_math::words::Words;
-use rayon::prelude::*;
 
-use super::sum::{Narrow, Rounded};
-use super::{Entry, Found, Neighbourhood, PairSum, Sample, Within};
+use super::sum::Narrow;
+use super::{Entry, Neighbourhood, Outputs, PairSum, Sample, Signalled, Within};
 use crate::backend::Backend;
 use crate::comm::Comm;
 use crate::tree::Tree;
@@ -34,15 +32,16 @@ impl Loops<'_> {
         (within, radius): (Within, impl Fn(usize) -> f64 + Sync),
         sample: impl Fn(usize) -> Sample<S::Record> + Sync,
         sum: &S,
-    ) -> Found<S::Output> {
+    ) -> (Outputs<S::Output>, Signalled) {
         if self.arithmetic != Arithmetic::Single {
             let (near, radii) = self.gather_wide((tree, targets), (within, &radius), &sample);
             self.backend.count_on_cpu(S::NAME, || near.pair_count());
-            return near.found(near.run_wide(self.arithmetic, (sum, &radii), &[]));
+            let (outputs, signals) = near.found(near.run_wide(self.arithmetic, (sum, &radii), &[]));
+            return (outputs.into(), signals);
         }
         let (outputs, signals) =
             self.gather((tree, targets), (within, radius), sample).sum(self.backend, sum);
-        (widened(outputs), signals)
+        (Outputs::single(outputs), signals)
     }
 
     /// The same on the CPU. In place of signals it returns the increasing indices of this rank's particles that `sum`
@@ -60,7 +59,7 @@ impl Loops<'_> {
         }
         let (outputs, touched) =
             self.gather((tree, targets), (within, radius), sample).evaluate_touching(self.comm, &Narrow(sum));
-        (widened(outputs), touched)
+        (Outputs::single(outputs).into_vec(), touched)
     }
 
     /// [`Neighbourhood::gather`], with the records rounded to single precision. Collective.
@@ -91,8 +90,4 @@ impl Loops<'_> {
         };
         (Neighbourhood::gather(self.comm, self.simd, tree, targets, (within, radius), sample), radii)
     }
-}
-
-fn widened<T: Words>(outputs: Vec<Rounded<T::Single>>) -> Vec<T> {
-    outputs.par_iter().with_min_len(8 * GRAIN).map(|output| T::widened(&output.0)).collect()
 }

@@ -11,6 +11,7 @@ mod couplings;
 mod flows;
 mod loops;
 mod offload;
+mod outputs;
 mod recording;
 mod search;
 mod sum;
@@ -31,6 +32,7 @@ pub use self::batch::{Batch, Pair, PairLoop};
 pub use self::couplings::{Couplings, PairWeight};
 pub use self::flows::flows_kernel;
 pub use self::loops::Loops;
+pub use self::outputs::Outputs;
 pub use self::recording::{sum_kernel, weight_kernel};
 use self::search::{Candidates, Query};
 pub use self::sum::{Neighbour, PairSum, Results, Targets, Values};
@@ -85,8 +87,11 @@ pub struct Address {
     pub index: u32,
 }
 
-/// The output of each target, and the signals: the place of a target, and the address of its neighbour.
-pub type Found<Output> = (Vec<Output>, Vec<(usize, Address)>);
+/// For each signal, the place of a target and the address of its neighbour.
+pub type Signalled = Vec<(usize, Address)>;
+
+/// The output of each target, and the signals.
+pub type Found<Output> = (Vec<Output>, Signalled);
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]

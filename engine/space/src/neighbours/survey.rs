@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::simd::{Eight, Lanes, Simd, Task};
-use orrery_math::vector::squared_length;
+use orrery_math::stored::{self, squared_length};
 use orrery_particles::frame::{Frame, Position};
 use rayon::prelude::*;
 
@@ -103,7 +103,7 @@ pub fn survey<R: Pod + Send>(
     let mut found = vec![Vec::new(); balls.len()];
     for (rank, (finds, records)) in comm.exchange(finds).into_iter().zip(comm.exchange(records)).enumerate() {
         for (Find { id, offset, ball, index }, record) in finds.into_iter().zip(records) {
-            let (address, distance) = (Address { rank, index }, squared_length(offset).sqrt());
+            let (address, distance) = (Address { rank, index }, stored::length(offset));
             found[ball as usize].push(Near { id, address, offset, distance, record });
         }
     }

@@ -102,9 +102,9 @@ impl<'a, D: Doubles, W: Wide<D>, R: Copy> Targets<W, R> for Batch<'a, D, W, R> {
 }
 
 /// The outputs of a batch.
-struct Outputs<'a, D, T>(&'a mut [T], PhantomData<D>);
+struct Filling<'a, D, T>(&'a mut [T], PhantomData<D>);
 
-impl<D: Doubles, W: Wide<D>, T: Words> Results<W, T> for Outputs<'_, D, T> {
+impl<D: Doubles, W: Wide<D>, T: Words> Results<W, T> for Filling<'_, D, T> {
     #[inline(always)]
     fn set(&mut self, field: impl Fn(&T) -> &f64, value: W) {
         let word = T::word_of(field);
@@ -144,7 +144,7 @@ impl<S: PairSum> WideTask for Evaluation<'_, S> {
                 let outputs = &mut outputs[places.start - first_place..places.end - first_place];
                 let (radius, targets) = (W::exactly(radius), targets.map(|target| &target.record));
                 let batch = Batch { radius, places, targets, pairs: &pairs, signals: &signals, touched };
-                sum.sum(&batch, &mut Outputs::<D, _>(outputs, PhantomData));
+                sum.sum(&batch, &mut Filling::<D, _>(outputs, PhantomData));
             }
         }
         signals.into_inner()

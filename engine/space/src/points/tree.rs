@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 
 /// Coordinates.
 pub type Point = [f64; 3];

@@ -114,7 +114,7 @@ impl Tree {
     }
 
     /// Whether any rank may have hidden particles.
-    pub(crate) fn hides(&self) -> bool {
+    pub fn hides(&self) -> bool {
         self.hidden.is_some()
     }
 

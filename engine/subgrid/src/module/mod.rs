@@ -11,13 +11,13 @@ use bytemuck::{Pod, Zeroable};
 use orrery_io::logs::{self, lines};
 use orrery_math::exact_sum::{self, ExactSum};
 use orrery_math::rows::GRAIN;
+use orrery_math::stored::add_scaled;
 use orrery_module::{
     Birth, Citation, Clock, Kick, Made, Module, Observed, Outline, Provider, Removal, Solver, Start, Step,
     World, literature,
 };
 use orrery_particles::column::Column;
 use orrery_particles::field::{self, Field, GAS, KINDS, STARS};
-use orrery_particles::state::add_scaled;
 use orrery_particles::timeline::Instant;
 use orrery_space::comm::Reduction;
 use orrery_space::domain::Layout;

@@ -4,7 +4,8 @@
 
 use orrery_config::{Config, Units};
 use orrery_math::random::Random;
-use orrery_math::vector::{Vec3, squared_length};
+use orrery_math::stored;
+use orrery_math::vector::Vec3;
 
 use super::multiphase::Multiphase;
 use super::parameters::{
@@ -47,7 +48,7 @@ impl Winds {
     /// The velocity that a launch adds. It lies along `gravity × velocity`, the axis of a disc, or against it.
     pub fn push(&self, random: &mut Random, gravity: [f64; 3], velocity: [f64; 3]) -> [f64; 3] {
         let (any, Vec3 { x, y, z }) = (random.direction(), Vec3::from(gravity).cross(velocity.into()));
-        let length = squared_length([x, y, z]).sqrt();
+        let length = stored::length([x, y, z]);
         match self.is_isotropic || !length.is_normal() {
             true => any.map(|part| part * self.speed),
             false => [x, y, z].map(|part| part / length * self.speed.copysign(any[2])),

@@ -11,7 +11,7 @@ mod transfer;
 use std::f64::consts::PI;
 
 use orrery_config::Units;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 
 pub use self::outcomes::Outcomes;
 pub use self::speeds::Stirring;

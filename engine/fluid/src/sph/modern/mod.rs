@@ -11,12 +11,12 @@ mod switches;
 
 use bytemuck::{Pod, Zeroable};
 use orrery_math::rows;
-use orrery_math::vector::squared_length;
+use orrery_math::stored::squared_length;
 use orrery_module::{Citation, Step, World, literature};
 use orrery_particles::field::{self, Field};
 use orrery_particles::state::Particles;
 use orrery_particles::timeline::Instant;
-use orrery_space::neighbours::{Address, Within};
+use orrery_space::neighbours::{Address, Outputs, Within};
 use orrery_space::tree::Tree;
 use rayon::prelude::*;
 
@@ -128,7 +128,7 @@ impl Sph {
         world: &World,
         tree: &mut Tree,
         step: &Step,
-    ) -> Vec<gradient::Sums> {
+    ) -> Outputs<gradient::Sums> {
         let (particles, instant, active, scales) =
             (&world.particles, &step.instant, &step.active.gas, tree.scales());
         let sample = |gas: usize| {
@@ -150,7 +150,7 @@ impl Sph {
             let (mut heats, mut all_switches) =
                 (std::mem::take(&mut self.heat), std::mem::take(&mut self.switches));
             rows::update((&mut heats[..], all_switches.rows()), active, |place, (heat, switches)| {
-                let (sums, gas) = (&sums[place], active[place] as usize);
+                let (sums, gas) = (sums.at(place), active[place] as usize);
                 let (root, own) =
                     (sums.own_root, bias * particles.mass[particles.gas.particle[gas] as usize]);
                 let (mass, weighted) = (sums.mass - own, sums.weighted / root - own);
@@ -179,7 +179,7 @@ impl Sph {
         let (mut closures, mut all_switches) =
             (std::mem::take(&mut self.closure), std::mem::take(&mut self.switches));
         rows::update((closures.rows(), all_switches.rows()), active, |place, (closure, switches)| {
-            let (sums, gas) = (&sums[place], active[place] as usize);
+            let (sums, gas) = (sums.at(place), active[place] as usize);
             let (index, support) = (particles.gas.particle[gas] as usize, particles.gas.support.at(gas));
             let gradient = sums.velocity_gradient(dimensions, modern.second_order);
             let divergence = gradient[0][0] + gradient[1][1] + gradient[2][2];
@@ -272,7 +272,11 @@ impl Sph {
         };
         let range = (Within::EitherRadius, |place: usize| particles.gas.support.at(active[place] as usize));
         let ((sums, magnetic), woken) = match &self.mhd {
-            Some(mhd) => mhd.evaluate(&self.smoothing, (world, tree, step), pair_loop, sample),
+            Some(mhd) => {
+                let ((sums, magnetic), woken) =
+                    mhd.evaluate(&self.smoothing, (world, tree, step), pair_loop, sample);
+                ((sums.into(), magnetic), woken)
+            }
             None => {
                 let (sums, woken) = world.loops().sum((tree, active), range, sample, &pair_loop);
                 ((sums, Vec::new()), woken)
@@ -288,7 +292,8 @@ impl Sph {
             });
             (rates, share)
         };
-        let (rates, heat_shares) = active.par_iter().zip(sums).with_min_len(rows::GRAIN).map(shared).unzip();
-        (Found { rates, heat_shares, magnetic, per_length: 1.0 / tree.scales().length }, woken)
+        let (rates, heat_shares): (Vec<_>, _) =
+            active.par_iter().zip(sums.par_iter()).with_min_len(rows::GRAIN).map(shared).unzip();
+        (Found { rates: rates.into(), heat_shares, magnetic, per_length: 1.0 / tree.scales().length }, woken)
     }
 }

@@ -109,11 +109,11 @@ pub fn encode(plan: &Plan, index: usize) -> Vec<u8> {
     bytes
 }
 
-/// The classic header of a file that is whole, with these counts and no table of masses.
-pub fn header_of_one_file(header: &Header, totals: [u64; KINDS]) -> Vec<u8> {
+/// The classic header of file `index` among `files`, which share these `totals` and have no table of masses.
+pub fn header_of_part(header: &Header, totals: [u64; KINDS], index: usize, files: usize) -> Vec<u8> {
     let (header, format, mass_table) = (header.normalised(), Format::Labelled, [0.0; KINDS]);
     encode(
-        &Plan { header, format, files: 1, totals, mass_table, blocks: Vec::new(), double_precision: false },
-        0,
+        &Plan { header, format, files, totals, mass_table, blocks: Vec::new(), double_precision: false },
+        index,
     )
 }

@@ -7,7 +7,7 @@ mod write;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use header::header_of_one_file;
+pub(crate) use header::header_of_part;
 pub(super) use read::BinaryFile;
 pub(crate) use write::{RecordWriter, info_entry};
 pub(super) use write::{check_size, lay_out};

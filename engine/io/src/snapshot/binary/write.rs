@@ -24,7 +24,7 @@ pub fn check_size(plan: &Plan) -> Result<()> {
 
 /// Writes the header, labels and record lengths of file `index`, and returns where the arrays go.
 pub fn lay_out(file: &File, plan: &Plan, index: usize) -> io::Result<Offsets> {
-    let mut records = RecordWriter { file, labelled: plan.format == Format::Labelled, position: 0 };
+    let mut records = RecordWriter::new(file, plan.format == Format::Labelled);
     records.write(b"HEAD", &header::encode(plan, index))?;
 
     let counts = plan.counts(index);
@@ -81,9 +81,9 @@ pub struct RecordWriter<'a> {
 }
 
 impl<'a> RecordWriter<'a> {
-    /// At the start of a file in format 2.
-    pub fn labelled(file: &'a File) -> Self {
-        Self { file, labelled: true, position: 0 }
+    /// At the start of a file: in format 2 if `labelled`, else in format 1.
+    pub fn new(file: &'a File, labelled: bool) -> Self {
+        Self { file, labelled, position: 0 }
     }
 
     /// Frames a record of `length` bytes, and returns where they go.
