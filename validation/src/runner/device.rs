@@ -53,6 +53,7 @@ impl Trial<'_> {
             result.skipped = Some(reason);
             return Ok(());
         }
+        ensure!(on_cpu.is_none_or(|cpu| cpu.digest.is_some()), "the run on the CPU failed");
         if let Some(obstacle) = self.obstacle(backend)? {
             let mut reason = format!("the back end {backend} cannot run here: {obstacle}");
             ensure!(!self.suite.required.contains(backend), reason);

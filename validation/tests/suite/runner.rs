@@ -131,6 +131,10 @@ fn a_control_that_is_not_caught_and_a_run_that_fails_both_fail_the_case() {
     root.add_fault("run*", "--set time.min_step=0.04");
     assert!(root.run(&format!("validate {CASE} --engine faulty")).unwrap_err().contains("the run failed"));
     assert_eq!(root.statuses(), [Status::Failed, Status::Skipped, Status::Skipped]);
+
+    root.run(&format!("validate {CASE} --engine faulty --backend cpu,opencl")).unwrap_err();
+    let on_device = Results::read(&root.path("target/validation")).unwrap().cases.remove(1);
+    assert_eq!(on_device.accuracy.message, "the run on the CPU failed");
 }
 
 #[test]
