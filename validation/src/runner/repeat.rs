@@ -16,7 +16,7 @@ use crate::results::{Repeat, Status, Tier, Verdict};
 const THREADS: usize = 3;
 const RANKS: usize = 2;
 
-/// The portable code is tens of times slower than the rest, so it stops after this step.
+/// The portable code is up to ten times slower than the rest, so it stops after this step.
 const PORTABLE_STEPS: u64 = 4;
 
 const LEAST_DIGESTS_TO_HALVE: usize = 8;
@@ -269,7 +269,7 @@ impl Trial<'_> {
             "it ended before it could stop; lower time.max_step"
         );
         let arguments = [&["resume", name], more].concat();
-        self.workspace.call(engine, "resumed", &arguments).map(drop)
+        self.workspace.call(engine, &format!("{name}-resumed"), &arguments).map(drop)
     }
 
     fn compare(self, change: Change, main: &[Digests]) -> Result<(Option<String>, Verdict)> {

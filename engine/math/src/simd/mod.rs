@@ -6,6 +6,8 @@
 //! be `#[inline(always)]`, or it is compiled without the instruction set and runs slowly.
 
 mod double_double;
+#[cfg(target_arch = "x86_64")]
+mod fused;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod portable;

@@ -33,8 +33,13 @@ impl Real for Portable {
     fn constant(value: f64) -> Self {
         Self::splat(value as f32)
     }
-    // Eight library calls where the baseline instruction set has no fused multiply-add.
-    #[inline(never)]
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        Self(super::fused::mul_add(self.0, factor.0, term.0))
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    #[inline]
     fn mul_add(self, factor: Self, term: Self) -> Self {
         Self(from_fn(|lane| self.0[lane].mul_add(factor.0[lane], term.0[lane])))
     }

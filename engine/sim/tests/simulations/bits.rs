@@ -46,7 +46,7 @@ pub fn has_the_same_bits_everywhere(case: Case) {
     let below =
         Simd::available().into_iter().rfind(|&simd| simd != best && simd != Simd::PORTABLE).unwrap_or(best);
     for layout in [(1, 3, Simd::PORTABLE), (2, 2, below), (3, 1, best), (7, 1, best), (64, 1, best)] {
-        // Portable lanes are tens of times slower, and so are 64 ranks on a few cores.
+        // Portable lanes are slow, and so are 64 ranks on a few cores.
         let steps = if layout.0 == 64 || layout.2 == Simd::PORTABLE { 4 } else { STEPS };
         let (other_digests, other_energies) = history(&case, layout, (steps, true));
         if let Some(place) = digests.iter().zip(&other_digests).position(|(one, other)| one != other) {
