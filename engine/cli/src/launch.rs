@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
-use orrery_space::comm::{Comm, Job};
+use orrery_job::Job;
+use orrery_space::comm::Comm;
 
 use crate::commands::Command;
 use crate::threads;

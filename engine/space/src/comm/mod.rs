@@ -4,9 +4,6 @@
 //! Only integers are reduced, so no result depends on the number of ranks.
 
 mod in_process;
-mod job;
-#[cfg(feature = "mpi")]
-mod mpi;
 #[cfg(test)]
 mod tests;
 
@@ -19,7 +16,6 @@ use bytemuck::Pod;
 use orrery_math::exact_sum::ExactSum;
 
 pub use in_process::run_in_process;
-pub use job::Job;
 
 /// An associative, commutative operation on 64-bit words.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

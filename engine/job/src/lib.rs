@@ -1,8 +1,14 @@
 //! The start and end of a process's part in a job.
+//!
+//! Only this crate knows MPI, so the physics is compiled once for builds with and without it.
+
+#[cfg(feature = "mpi")]
+mod mpi;
+#[cfg(test)]
+mod tests;
 
 use anyhow::{Result, ensure};
-
-use super::Comm;
+use orrery_space::comm::Comm;
 
 /// The variables in which launchers give the size of the job: Open MPI, PMI (MPICH, Intel), srun.
 const SIZE_VARIABLES: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
@@ -12,7 +18,7 @@ const RANK_VARIABLES: [&str; 4] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RAN
 pub struct Job {
     comm: Comm,
     #[cfg(feature = "mpi")]
-    session: Option<super::mpi::Session>,
+    session: Option<self::mpi::Session>,
 }
 
 impl Job {
@@ -22,7 +28,7 @@ impl Job {
         let launched = first_number(&SIZE_VARIABLES);
         #[cfg(feature = "mpi")]
         if launched.map_or(first_number(&["PMI_RANK", "PMIX_RANK"]).is_some(), |size| size > 1) {
-            let (session, comm) = super::mpi::Session::start()?;
+            let (session, comm) = self::mpi::Session::start()?;
             ensure!(
                 launched.is_none() || comm.size() > 1,
                 "the launcher started several processes, but MPI sees only one; use the mpirun of the MPI \

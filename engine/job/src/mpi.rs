@@ -9,8 +9,7 @@ use mpi::datatype::PartitionMut;
 use mpi::environment::{Threading, Universe};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
-
-use super::{Comm, Inbox, Reduction, Transport};
+use orrery_space::comm::{Comm, Inbox, Reduction, Transport};
 
 /// MPI counts are 32-bit, so longer messages go in pieces. Tests use short pieces to cover that.
 const PIECE_BYTES: usize = if cfg!(test) { 1 << 12 } else { 1 << 30 };
