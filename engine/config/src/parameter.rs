@@ -181,10 +181,12 @@ impl Declaration {
 
     /// As [`Self::parse`], but a number may be written as arithmetic.
     pub(crate) fn parse_expression(&self, text: &str) -> Result<Value> {
-        match (self.kind, evaluate(text)) {
-            (Kind::Integer | Kind::Real, Ok(number)) => self.parse(&number.to_string()),
-            _ => self.parse(text),
+        if matches!(self.kind, Kind::Integer | Kind::Real)
+            && let Ok(number) = evaluate(text)
+        {
+            return self.parse(&number.to_string());
         }
+        self.parse(text)
     }
 }
 

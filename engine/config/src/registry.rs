@@ -31,7 +31,8 @@ impl Registry {
     pub fn new(modules: &[&[&'static Declaration]]) -> Self {
         let lists = settings::DECLARATIONS.iter().chain(modules);
         let declarations: Arc<[_]> = lists.flat_map(|list| list.iter().copied()).collect();
-        let mut taken = BTreeSet::new();
+        let (mut taken, foreign) =
+            (BTreeSet::new(), BTreeSet::from_iter(foreign::names().map(|(name, _)| name)));
         for declaration in declarations.iter() {
             let key = declaration.key;
             for dialect in Dialect::GADGET.into_iter().chain([Dialect::Native]) {
@@ -43,10 +44,7 @@ impl Registry {
             let names: BTreeSet<_> = declaration.aliases().map(|alias| alias.spelling).chain([key]).collect();
             for name in names {
                 assert!(taken.insert(name), "{name} is declared twice");
-                assert!(
-                    foreign::names().all(|(other, _)| other != name),
-                    "remove {name} from the foreign names"
-                );
+                assert!(!foreign.contains(name), "remove {name} from the foreign names");
             }
         }
         Self { declarations }
