@@ -12,6 +12,7 @@ use orrery_io::manifest::{Manifest, Program};
 use orrery_io::snapshot::{self, Header, WriteOptions};
 use orrery_space::comm::Comm;
 
+use super::cores;
 use crate::case::{Case, Start, flatten};
 use crate::results::Tier;
 
@@ -151,14 +152,14 @@ impl Workspace {
     pub fn mpirun(&self, ranks: usize, program: &Path, log: &str, arguments: &[&str]) -> Result<String> {
         // Launchers that start at once race for a shared session folder.
         let session = tempfile::tempdir()?;
-        let mut command = Command::new("mpirun");
+        let mut command = cores::mpirun();
         command.envs(MPI_ENVIRONMENT).env("TMPDIR", session.path());
         self.execute(command.args(["-np", &ranks.to_string()]).arg(program).args(arguments), log)
     }
 
     fn execute(&self, command: &mut Command, log: &str) -> Result<String> {
         let [output, errors] = ["out", "err"].map(|end| self.folder.join(format!("{log}.{end}")));
-        command
+        cores::restrain_pocl(command)
             .current_dir(&self.folder)
             .stdin(Stdio::null())
             .stdout(File::create(&output)?)

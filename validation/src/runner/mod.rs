@@ -2,6 +2,7 @@
 
 mod accuracy;
 pub mod command;
+mod cores;
 mod device;
 mod engine;
 mod export;

@@ -69,6 +69,16 @@ pub fn quantile(values: &[f64], fraction: f64) -> f64 {
     sorted[((sorted.len() - 1) as f64 * fraction) as usize]
 }
 
+/// Makes this thread a pool of one, unless the test has chosen a pool. The tests already fill the cores,
+/// and each short loop that is handed to rayon's shared pool costs a sleep and a waking.
+fn work_in_this_thread() {
+    if rayon::current_thread_index().is_none() {
+        std::mem::forget(
+            rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build().unwrap(),
+        );
+    }
+}
+
 impl Case {
     pub fn new(parameters: &str, particles: impl IntoIterator<Item = Particle>) -> Self {
         Self { parameters: parameters.into(), particles: particles.into_iter().collect() }
@@ -80,6 +90,7 @@ impl Case {
 
     /// The simulation before its first step. The ranks are dealt the particles in turn.
     pub fn start_on(&self, comm: &Comm, simd: Simd) -> Result<Simulation> {
+        work_in_this_thread();
         let overrides: Vec<&str> =
             ["TimeBegin=0"].into_iter().chain(self.parameters.split_whitespace()).collect();
         let config = Config::with_overrides(&orrery_sim::registry(), &overrides)?;
