@@ -41,6 +41,8 @@ pub fn measure(destination: &Path) -> Result<()> {
     let cargo = |arguments: &[&str]| {
         let mut cargo = process::cargo(arguments);
         cargo.env("CARGO_TARGET_DIR", folder()).env("RUSTC_WORKSPACE_WRAPPER", &wrapper);
+        // This shares the compiled dependencies. Cargo keeps what went through a wrapper apart from the rest.
+        cargo.env("CARGO_BUILD_BUILD_DIR", process::target());
         cargo.env(INSTRUMENT, process::root().join("engine")).env("LLVM_PROFILE_FILE", &profile);
         cargo.current_dir(process::root());
         cargo
